@@ -1,0 +1,82 @@
+// Command groundlink is a ground-station server for small satellites, with its clients and tools.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"groundlink/codecs"
+	"groundlink/codecs/builtin"
+	"groundlink/internal/text"
+	"groundlink/internal/yamlfile"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	code := run(ctx, os.Args[1:], os.Stdin, os.Stdout, os.Stderr)
+	stop()
+	os.Exit(code)
+}
+
+// run carries out one command line and returns its exit code.
+func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
+	root := &cobra.Command{
+		Use:           "groundlink",
+		Short:         "A ground-station server for small satellites",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.AddCommand(stationCommands()...)
+	root.AddCommand(signalCommands()...)
+	root.SetArgs(args)
+	root.SetIn(stdin)
+	root.SetOut(stdout)
+	root.SetErr(stderr)
+
+	// Whatever fails before a command's own code runs is a mistake in the command line.
+	started := false
+	for _, command := range root.Commands() {
+		work := command.RunE
+		command.RunE = func(cmd *cobra.Command, args []string) error {
+			started = true
+			return work(cmd, args)
+		}
+	}
+	command, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return 0
+	}
+	message := text.Line(strings.Join(strings.Fields(err.Error()), " "))
+	if !started {
+		fmt.Fprintf(stderr, "groundlink: %s; see %s --help\n", message, command.CommandPath())
+		return exitUsage
+	}
+	fmt.Fprintf(stderr, "groundlink: %s\n", message)
+	if errors.As(err, new(usageError)) {
+		return exitUsage
+	}
+	return exitFailure
+}
+
+// usageError marks an error that a different command line would cure.
+type usageError struct{ error }
+
+// catalog returns the shipped links, and finds users' profiles from the working folder.
+func catalog() *codecs.Catalog {
+	links := builtin.Catalog()
+	links.ReadFile = yamlfile.ReadFile
+	return links
+}

@@ -1,0 +1,6 @@
+package builtin
+
+import "groundlink/codecs"
+
+func addCoded(r *codecs.Registry) {
+}

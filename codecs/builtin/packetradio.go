@@ -1,0 +1,6 @@
+package builtin
+
+import "groundlink/codecs"
+
+func addPacketRadio(r *codecs.Registry) {
+}

@@ -1,0 +1,104 @@
+package codecs
+
+import "time"
+
+// Optional is a value that may be unknown. The zero Optional is unknown.
+type Optional[T any] struct {
+	Value T
+	Known bool
+}
+
+// Known wraps a value that is known.
+func Known[T any](value T) Optional[T] { return Optional[T]{value, true} }
+
+// Check is the outcome of a frame's or packet's own error check. The zero Check is "unchecked".
+type Check struct {
+	Name   string // such as "crc-16" or "reed-solomon"; empty if nothing vouches for the bytes
+	Passed bool
+}
+
+// Frame is what the link layer delivers. Its slices are the holder's to keep.
+type Frame struct {
+	// Data is empty only in the last frame of a transmission, when that carries the packets that
+	// the end completed.
+	Data    []byte
+	Packets []Packet
+	Values  []Value // the frame's own header fields
+	Check   Check
+
+	Start         time.Duration // of the first bit, from the stream's first sample
+	Duration      time.Duration
+	SNR           Optional[float64] // Es/N0 per channel symbol, in dB
+	CarrierOffset Optional[Hertz]   // the carrier as heard, minus the frequency tuned
+
+	// Corrected holds the errors mended in each codeword: bytes for Reed-Solomon, otherwise
+	// bits. It is nil if the link has no code that counts them.
+	Corrected []int
+	// Repaired marks a frame that passed its CRC only after doubtful bits were changed, which
+	// weakens that check.
+	Repaired bool
+	// Duplicate marks a frame that the link's protocol shows to be a resend of an earlier one.
+	Duplicate bool
+}
+
+// Packet is a unit that frames carry. A bad one is marked and still delivered.
+type Packet struct {
+	Data    []byte
+	Kind    string // what it is, such as "housekeeping"; empty if not known
+	Check   Check
+	Values  []Value
+	Problem string // why it could not be read in full; empty if it could
+	// AfterLoss marks the first packet after others are known to have been lost.
+	AfterLoss bool
+
+	// Payload is the part of Data that the next layer reads; nil if nothing is left for it.
+	Payload []byte
+	// Soft holds one soft decision per bit of Payload, where the layer below has them. It is
+	// valid only during [Parser.Parse], and delivered packets have none.
+	Soft []float32
+}
+
+// Value is one named header field or telemetry reading.
+type Value struct {
+	Name  string
+	Value any    // int64, float64, bool, string or []byte
+	Unit  string // empty if it has none
+	State string // the name of an enumerated value, if the profile gives one
+}
+
+// Lookup returns the value called name.
+func Lookup(values []Value, name string) (Value, bool) {
+	for _, v := range values {
+		if v.Name == name {
+			return v, true
+		}
+	}
+	return Value{}, false
+}
+
+// Event is something that a link reports besides frames.
+type Event struct {
+	Name string
+	At   time.Duration // from the stream's first sample
+}
+
+// EndOfTransmission names the event that tells that the far end has stopped sending. The packet
+// layers then give up what they hold.
+const EndOfTransmission = "end_of_transmission"
+
+// Message is a payload on its way out.
+type Message struct {
+	Payload []byte
+	// Fields set header fields and telemetry values, under the names that parsing gives them, as
+	// int64, float64, bool or string. A layer ignores names that it does not know, falls back on
+	// its settings for those that are missing, and does not change the map.
+	Fields map[string]any
+}
+
+// Fields of a [Message] that a station sets on every command.
+const (
+	FieldSource      = "source"      // string: the station's callsign, if it has one
+	FieldDestination = "destination" // string: the channel's destination, if it has one
+	FieldPacketID    = "packet_id"   // int64: from [Reliable.NextID], on links that acknowledge
+	FieldRetry       = "retry"       // bool: this is a resend that the link's protocol asks for
+)

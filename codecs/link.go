@@ -1,0 +1,112 @@
+package codecs
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+
+	"groundlink/internal/traffic"
+	"groundlink/internal/yamlfile"
+)
+
+// Link is one signal of a profile, with its stages built. Do not change its fields: [Link.With]
+// makes a variant.
+type Link struct {
+	Name       string // "profile/link"
+	Profile    *Profile
+	Summary    string
+	Frequency  Hertz // 0 if a channel must give one
+	Downlink   bool  // the spacecraft sends on it
+	Uplink     bool  // the ground sends on it
+	HalfDuplex bool  // the spacecraft cannot hear while it sends
+	Signal     Signal
+	Stages     []string // the types of its modem, framing and layers, in that order
+	// Assumed lists the settings that the mission has not published, as paths for [Link.With].
+	Assumed []string
+
+	modem      Modem
+	framing    Framing
+	layers     []Layer
+	simulation yamlfile.Node
+	registry   *Registry
+	shortName  string
+	source     yamlfile.Node
+}
+
+const maxLayers = 16
+
+func buildLink(registry *Registry, profile *Profile, name string, node yamlfile.Node) (*Link, error) {
+	var settings struct {
+		Summary    string          `yaml:"summary"`
+		Direction  string          `yaml:"direction" oneof:"down,up,both"`
+		Frequency  Hertz           `yaml:"frequency" range:"0,1e12"`
+		HalfDuplex bool            `yaml:"half_duplex"`
+		Modem      yamlfile.Node   `yaml:"modem" required:"true"`
+		Framing    yamlfile.Node   `yaml:"framing" required:"true"`
+		Packets    []yamlfile.Node `yaml:"packets"`
+		Assumed    []string        `yaml:"assumed"`
+		Simulate   yamlfile.Node   `yaml:"simulate"`
+	}
+	if err := node.Decode(&settings); err != nil {
+		return nil, err
+	}
+	if err := settings.Simulate.Decode(new(traffic.Script)); err != nil {
+		return nil, node.Wrap("simulate", err)
+	}
+	if len(settings.Packets) > maxLayers {
+		return nil, node.Errorf("packets: a link has at most %d layers", maxLayers)
+	}
+	link := &Link{
+		Name: profile.Name + "/" + name, Profile: profile, Summary: settings.Summary,
+		Frequency: settings.Frequency, HalfDuplex: settings.HalfDuplex, Assumed: settings.Assumed,
+		Downlink: settings.Direction != "up", Uplink: settings.Direction == "up" || settings.Direction == "both",
+		Stages: make([]string, 2+len(settings.Packets)), layers: make([]Layer, len(settings.Packets)),
+		simulation: settings.Simulate, registry: registry, shortName: name, source: node,
+	}
+	var err error
+	if link.modem, link.Stages[0], err = registry.modems.build("modem", settings.Modem); err != nil {
+		return nil, err
+	}
+	if link.framing, link.Stages[1], err = registry.framings.build("framing", settings.Framing); err != nil {
+		return nil, err
+	}
+	for i, layer := range settings.Packets {
+		if link.layers[i], link.Stages[2+i], err = registry.layers.build("layer", layer); err != nil {
+			return nil, err
+		}
+	}
+	link.Signal = link.modem.Signal()
+	return link, nil
+}
+
+// With returns the link with some of its profile's settings replaced. A key is a dotted path, such
+// as "modem.baud" or "packets.ax25.pid", and its value is YAML.
+func (l *Link) With(overrides map[string]string) (*Link, error) {
+	if len(overrides) == 0 {
+		return l, nil
+	}
+	node := l.source
+	for _, path := range slices.Sorted(maps.Keys(overrides)) {
+		var err error
+		if node, err = node.With(path, overrides[path]); err != nil {
+			return nil, fmt.Errorf("link %s: setting %q: %w", l.Name, path, err)
+		}
+	}
+	link, err := buildLink(l.registry, l.Profile, l.shortName, node)
+	if err != nil {
+		return nil, fmt.Errorf("link %s with the settings given: %w", l.Name, err)
+	}
+	return link, nil
+}
+
+// Simulation returns the link's "simulate" section, which says what a simulated spacecraft sends.
+func (l *Link) Simulation() Settings { return l.simulation }
+
+// Reliable returns the link's acknowledgement protocol, or nil if it has none.
+func (l *Link) Reliable() Reliable {
+	if len(l.layers) == 0 {
+		return nil
+	}
+	reliable, _ := l.layers[0].(Reliable)
+	return reliable
+}

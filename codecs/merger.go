@@ -1,0 +1,106 @@
+package codecs
+
+import (
+	"bytes"
+	"cmp"
+	"slices"
+)
+
+const (
+	// detectorLag is how long, in seconds, one detector may trail another.
+	detectorLag = 2
+	// rejectionsKept bounds the rejections that wait to see whether another detector does better.
+	rejectionsKept = 256
+)
+
+// extent is a stretch of the demodulator's input, in samples.
+type extent struct{ from, to float64 }
+
+// covers reports whether two extents share more than half of the shorter one.
+func (e extent) covers(other extent) bool {
+	return min(e.to, other.to)-max(e.from, other.from) > min(e.to-e.from, other.to-other.from)/2
+}
+
+// finding is a frame or an event from one detector.
+type finding struct {
+	extent
+	detector int
+	frame    Frame
+	soft     []float32
+	event    string
+}
+
+type rejection struct {
+	extent
+	reason string
+}
+
+// merger makes one stream of frames from several detectors that watch the same samples. The same
+// bytes at another time are another frame.
+type merger struct {
+	fresh, settled []finding
+	delivered      []finding
+	rejections     []rejection
+}
+
+func (m *merger) add(f finding) { m.fresh = append(m.fresh, f) }
+
+func (m *merger) reject(reason string, at extent) {
+	if len(m.rejections) < rejectionsKept && !slices.ContainsFunc(m.rejections, func(r rejection) bool { return r.covers(at) }) {
+		m.rejections = append(m.rejections, rejection{at, reason})
+	}
+}
+
+// settle returns the new findings in order of time, valid until the next call, and counts the
+// rejections that no detector can better any more. now is in samples, at the given rate.
+func (m *merger) settle(now, rate float64, counters map[string]int64) []finding {
+	slices.SortStableFunc(m.fresh, func(a, b finding) int { return cmp.Compare(a.doubt(), b.doubt()) })
+	m.settled = m.settled[:0]
+	for _, f := range m.fresh {
+		if f.event == "" {
+			if m.repeats(f) {
+				continue
+			}
+			m.delivered = append(m.delivered, finding{extent: f.extent, frame: Frame{Data: f.frame.Data}})
+		}
+		m.settled = append(m.settled, f)
+	}
+	m.fresh = m.fresh[:0]
+	slices.SortStableFunc(m.settled, func(a, b finding) int { return cmp.Compare(a.from, b.from) })
+
+	past := now - detectorLag*rate
+	m.rejections = slices.DeleteFunc(m.rejections, func(r rejection) bool {
+		if slices.ContainsFunc(m.delivered, func(f finding) bool { return f.covers(r.extent) }) {
+			return true
+		}
+		if r.to < past {
+			counters[r.reason]++
+		}
+		return r.to < past
+	})
+	// The latest frame stays however old it is: some demodulators report long after the signal.
+	for len(m.delivered) > 1 && m.delivered[0].to < past {
+		m.delivered = m.delivered[1:]
+	}
+	return m.settled
+}
+
+// repeats reports whether a delivered frame took up the same air time, and either has the same
+// bytes or casts doubt on a repaired one.
+func (m *merger) repeats(f finding) bool {
+	for _, old := range slices.Backward(m.delivered) {
+		if old.covers(f.extent) && (f.frame.Repaired || bytes.Equal(old.frame.Data, f.frame.Data)) {
+			return true
+		}
+	}
+	return false
+}
+
+// doubt ranks findings, with the one to believe first.
+func (f finding) doubt() int {
+	const afterEveryDetector = 1 << 16
+	if f.frame.Repaired {
+		return afterEveryDetector + f.detector
+	}
+	return f.detector
+}

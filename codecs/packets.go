@@ -1,0 +1,119 @@
+package codecs
+
+import "fmt"
+
+// Unpacker runs a link's packet layers over one stream of frames. A [Decoder] has its own; this is
+// for frames that come from elsewhere, such as a TNC.
+type Unpacker struct {
+	parsers []Parser
+}
+
+// NewUnpacker starts a stream of frames.
+func (l *Link) NewUnpacker() *Unpacker {
+	u := &Unpacker{}
+	for _, layer := range l.layers {
+		u.parsers = append(u.parsers, layer.NewParser())
+	}
+	return u
+}
+
+// Unpack fills in the packets that frame completes. With no layers, a frame is its own packet.
+func (u *Unpacker) Unpack(frame *Frame) { u.unpack(u.parsers, frame, nil) }
+
+// UnpackPayload is Unpack for a frame whose headers are already gone: only the last layer runs.
+func (u *Unpacker) UnpackPayload(frame *Frame) {
+	u.unpack(u.parsers[max(0, len(u.parsers)-1):], frame, nil)
+}
+
+func (u *Unpacker) unpack(parsers []Parser, frame *Frame, soft []float32) {
+	packets := []Packet{{Data: frame.Data, Payload: frame.Data, Check: frame.Check, Soft: soft}}
+	for _, parser := range parsers {
+		packets = parseAll(parser, packets, frame)
+	}
+	frame.Packets = withoutSoft(packets)
+}
+
+// Flush gives frame the packets that the end of a transmission completes.
+func (u *Unpacker) Flush(frame *Frame) {
+	var packets []Packet
+	for _, parser := range u.parsers {
+		packets = parser.Flush(parseAll(parser, packets, frame))
+	}
+	frame.Packets = withoutSoft(packets)
+}
+
+func parseAll(parser Parser, in []Packet, frame *Frame) (out []Packet) {
+	for _, packet := range in {
+		if packet.Payload == nil {
+			out = append(out, packet)
+		} else {
+			out = parser.Parse(out, packet, frame)
+		}
+	}
+	return out
+}
+
+func withoutSoft(packets []Packet) []Packet {
+	for i := range packets {
+		packets[i].Soft = nil
+	}
+	return packets
+}
+
+// Composer wraps one stream of messages in a link's packet layers, to make frames.
+type Composer struct {
+	link     *Link
+	builders []Builder // from the inside out
+}
+
+// NewComposer starts a stream of messages.
+func (l *Link) NewComposer() *Composer {
+	c := &Composer{link: l}
+	for i := range l.layers {
+		c.builders = append(c.builders, l.layers[len(l.layers)-1-i].NewBuilder())
+	}
+	return c
+}
+
+// Compose returns the frames that the messages complete. Layers may hold the rest until Flush.
+func (c *Composer) Compose(messages ...Message) ([][]byte, error) { return c.compose(messages, false) }
+
+// Flush is Compose, after which the layers give up all that they hold.
+func (c *Composer) Flush(messages ...Message) ([][]byte, error) { return c.compose(messages, true) }
+
+func (c *Composer) compose(messages []Message, flush bool) ([][]byte, error) {
+	for _, builder := range c.builders {
+		var wrapped []Message
+		for _, message := range messages {
+			var err error
+			if wrapped, err = builder.Build(wrapped, message); err != nil {
+				return nil, fmt.Errorf("link %s: %w", c.link.Name, err)
+			}
+		}
+		if flush {
+			wrapped = builder.Flush(wrapped)
+		}
+		messages = wrapped
+	}
+	frames := make([][]byte, len(messages))
+	for i, message := range messages {
+		if err := c.link.checkSize(message.Payload); err != nil {
+			return nil, err
+		}
+		frames[i] = message.Payload
+	}
+	return frames, nil
+}
+
+func (l *Link) checkSize(frame []byte) error {
+	least, most := l.framing.Sizes()
+	if len(frame) > most {
+		return fmt.Errorf("link %s: the frame would have %d bytes and the most is %d; shorten the payload by %d",
+			l.Name, len(frame), most, len(frame)-most)
+	}
+	if len(frame) < least {
+		return fmt.Errorf("link %s: the frame would have %d bytes and the least is %d; lengthen the payload by %d",
+			l.Name, len(frame), least, least-len(frame))
+	}
+	return nil
+}

@@ -1,0 +1,6 @@
+package builtin
+
+import "groundlink/drivers"
+
+func addHardware(r *drivers.Registry) {
+}

@@ -1,0 +1,118 @@
+package drivers
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"log/slog"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+	"time"
+
+	"groundlink/codecs"
+)
+
+// Device is an open piece of hardware, or a stand-in. Close waits for the device's goroutines and
+// is safe to repeat.
+type Device interface {
+	io.Closer
+}
+
+// Roles is a set of the roles that a device fills.
+type Roles uint
+
+// The roles, each named after its interface.
+const (
+	RoleSampleSource Roles = 1 << iota
+	RoleSampleSink
+	RoleFrameSource
+	RoleFrameSink
+	RoleTransceiver
+	RoleSwitch
+	RoleRotator
+)
+
+// Has reports whether r holds any of the roles in wanted.
+func (r Roles) Has(wanted Roles) bool { return r&wanted != 0 }
+
+// Names lists the roles in words.
+func (r Roles) Names() []string {
+	var names []string
+	for i, name := range []string{"samples in", "samples out", "frames in", "frames out", "transceiver", "switch", "rotator"} {
+		if r.Has(1 << i) {
+			names = append(names, name)
+		}
+	}
+	return names
+}
+
+func (r Roles) String() string { return strings.Join(r.Names(), ", ") }
+
+// Driver checks one device's settings without touching any hardware.
+type Driver func(settings codecs.Settings, env Env) (Plan, error)
+
+// Plan is a device that is configured and not yet open.
+type Plan struct {
+	// Roles are the roles that the opened device fills with these settings.
+	Roles Roles
+	// Port is the serial port that the device opens, if any. Two devices cannot share one.
+	Port string
+	// Open connects, and checks that the device answers where its protocol allows. ctx bounds
+	// the opening alone. Open is called again after each failure, once the last Device is closed.
+	Open func(ctx context.Context) (Device, error)
+}
+
+// Clock tells the time. Tests and simulations inject their own.
+type Clock interface {
+	Now() time.Time
+	After(d time.Duration) <-chan time.Time
+}
+
+// SystemClock is the real [Clock].
+type SystemClock struct{}
+
+// Now returns time.Now().
+func (SystemClock) Now() time.Time { return time.Now() }
+
+// After returns time.After(d).
+func (SystemClock) After(d time.Duration) <-chan time.Time { return time.After(d) }
+
+// Env is what a station lends to a driver. Every field is set.
+type Env struct {
+	Dir   string // where relative paths start
+	Clock Clock  // for pacing and time stamps; time-outs on real I/O use the system's
+	Log   *slog.Logger
+	Links *codecs.Catalog
+}
+
+// Path resolves a path from the settings against Dir.
+func (e Env) Path(path string) string {
+	if filepath.IsAbs(path) {
+		return path
+	}
+	return filepath.Join(e.Dir, path)
+}
+
+// Registry knows drivers by name. The zero Registry is empty and ready for use.
+type Registry struct {
+	drivers map[string]Driver
+}
+
+// Add registers a driver. It panics if the name is taken.
+func (r *Registry) Add(name string, driver Driver) {
+	if _, taken := r.drivers[name]; taken {
+		panic(fmt.Sprintf("drivers: %q is registered twice", name))
+	}
+	if r.drivers == nil {
+		r.drivers = map[string]Driver{}
+	}
+	r.drivers[name] = driver
+}
+
+// Names lists the drivers in order.
+func (r *Registry) Names() []string { return slices.Sorted(maps.Keys(r.drivers)) }
+
+// Driver returns the driver called name, or nil.
+func (r *Registry) Driver(name string) Driver { return r.drivers[name] }

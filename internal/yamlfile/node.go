@@ -1,0 +1,236 @@
+// Package yamlfile reads the YAML that users write: station files and profiles.
+//
+// It forgives what cannot change the meaning (byte-order marks, UTF-16, letter case in keys and
+// choices, stray spaces) and is strict about the rest. Every error is one line that names the
+// file, the line and the fix.
+package yamlfile
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+
+	"go.yaml.in/yaml/v3"
+
+	"groundlink/internal/text"
+)
+
+const (
+	// MaxSize is the largest file accepted, in bytes.
+	MaxSize = 4 << 20
+	// maxNodes and maxDepth count aliases as expanded, so that a small file cannot multiply.
+	maxNodes = 500_000
+	maxDepth = 32
+)
+
+// Node is a part of a file. The zero Node stands for a key that was left out.
+type Node struct {
+	file string
+	yaml *yaml.Node
+}
+
+// Error is a mistake at a place in a file.
+type Error struct {
+	File string
+	Line int // 0 if the value did not come from the file
+	Err  error
+}
+
+func (e *Error) Error() string {
+	if e.Line == 0 {
+		return fmt.Sprintf("%s: %v", e.File, e.Err)
+	}
+	return fmt.Sprintf("%s:%d: %v", e.File, e.Line, e.Err)
+}
+
+func (e *Error) Unwrap() error { return e.Err }
+
+// Parse reads a document. file is its name in messages.
+func Parse(file string, data []byte) (Node, error) {
+	whole := Node{file: file}
+	if len(data) > MaxSize {
+		return whole, whole.Errorf("larger than %d MiB; is this the right file?", MaxSize>>20)
+	}
+	content, err := text.Decode(data)
+	if err != nil {
+		return whole, whole.Errorf("%w", err)
+	}
+	var document yaml.Node
+	if err := yaml.Unmarshal([]byte(content), &document); err != nil {
+		hint := "check the indentation, colons and quotes there"
+		if strings.Contains("\n"+content, "\n\t") {
+			hint = "indent with spaces, not tabs"
+		}
+		return whole, whole.Errorf("not valid YAML: %s; %s", text.Line(strings.TrimPrefix(err.Error(), "yaml: ")), hint)
+	}
+	if len(document.Content) == 0 {
+		return whole, nil
+	}
+	budget := maxNodes
+	if !withinLimits(document.Content[0], maxDepth, &budget) {
+		return whole, whole.Errorf("holds over %d values or nests over %d deep once aliases are expanded; simplify it", maxNodes, maxDepth)
+	}
+	return whole.at(document.Content[0]), nil
+}
+
+func withinLimits(n *yaml.Node, depth int, budget *int) bool {
+	if *budget--; *budget < 0 || depth < 0 {
+		return false
+	}
+	if n.Alias != nil {
+		return withinLimits(n.Alias, depth-1, budget)
+	}
+	return !slices.ContainsFunc(n.Content, func(child *yaml.Node) bool { return !withinLimits(child, depth-1, budget) })
+}
+
+func (n Node) at(child *yaml.Node) Node {
+	for child != nil && child.Alias != nil {
+		child = child.Alias
+	}
+	return Node{n.file, child}
+}
+
+// Empty reports whether the node was left out or given no value.
+func (n Node) Empty() bool { return n.yaml == nil || n.yaml.ShortTag() == "!!null" }
+
+// IsMapping reports whether the node holds keys and values.
+func (n Node) IsMapping() bool { return n.yaml != nil && n.yaml.Kind == yaml.MappingNode }
+
+// Errorf returns an error placed at the node.
+func (n Node) Errorf(format string, args ...any) error {
+	e := &Error{File: n.file, Err: fmt.Errorf(format, args...)}
+	if n.yaml != nil {
+		e.Line = n.yaml.Line
+	}
+	return e
+}
+
+// Wrap says what err is about, and places it at the node unless it has a place already.
+func (n Node) Wrap(subject string, err error) error {
+	if placed, ok := errors.AsType[*Error](err); ok && placed.File == n.file && placed.Line != 0 {
+		return &Error{placed.File, placed.Line, fmt.Errorf("%s: %w", subject, placed.Err)}
+	} else if ok && placed.File == n.file {
+		err = placed.Err
+	}
+	return n.Errorf("%s: %w", subject, err)
+}
+
+// Entry is one key of a mapping, with its value.
+type Entry struct {
+	Name       string
+	Key, Value Node
+}
+
+// Entries lists a mapping in the file's order, with any merged (<<) keys last.
+func (n Node) Entries() ([]Entry, error) {
+	if n.Empty() {
+		return nil, nil
+	}
+	if !n.IsMapping() {
+		return nil, n.Errorf("expected keys with values, as in {key: value}")
+	}
+	var entries, merged []Entry
+	seen := map[string]bool{}
+	for pair := range slices.Chunk(n.yaml.Content, 2) {
+		key, value := n.at(pair[0]), n.at(pair[1])
+		if key.yaml.ShortTag() == "!!merge" {
+			more, err := value.mergedEntries()
+			if err != nil {
+				return nil, err
+			}
+			merged = append(merged, more...)
+			continue
+		}
+		name := strings.TrimSpace(key.yaml.Value)
+		if seen[fold(name)] {
+			return nil, key.Errorf("key %q is given twice; keep one", name)
+		}
+		seen[fold(name)] = true
+		entries = append(entries, Entry{name, key, value})
+	}
+	for _, entry := range merged {
+		if !seen[fold(entry.Name)] {
+			seen[fold(entry.Name)] = true
+			entries = append(entries, entry)
+		}
+	}
+	return entries, nil
+}
+
+func (n Node) mergedEntries() ([]Entry, error) {
+	var all []Entry
+	for _, source := range n.items() {
+		entries, err := source.Entries()
+		if err != nil {
+			return nil, err
+		}
+		all = append(all, entries...)
+	}
+	return all, nil
+}
+
+// items lists a sequence. Anything else counts as a list of one.
+func (n Node) items() []Node {
+	if n.yaml.Kind != yaml.SequenceNode {
+		return []Node{n}
+	}
+	items := make([]Node, len(n.yaml.Content))
+	for i, child := range n.yaml.Content {
+		items[i] = n.at(child)
+	}
+	return items
+}
+
+// Split parts a mapping into the entries under the given keys and all the others.
+func (n Node) Split(keys ...string) (named, others Node, err error) {
+	entries, err := n.Entries()
+	if err != nil {
+		return n, n, err
+	}
+	named, others = n.newMapping(), n.newMapping()
+	for _, entry := range entries {
+		into := others.yaml
+		if slices.Contains(keys, fold(entry.Name)) {
+			into = named.yaml
+		}
+		into.Content = append(into.Content, entry.Key.yaml, entry.Value.yaml)
+	}
+	return named, others, nil
+}
+
+func (n Node) newMapping() Node {
+	mapping := &yaml.Node{Kind: yaml.MappingNode}
+	if n.yaml != nil {
+		mapping.Line = n.yaml.Line
+	}
+	return Node{n.file, mapping}
+}
+
+// Choose reads the key that picks one of known, as "type" does in {type: fsk, baud: 9600}, and
+// returns the other keys. A bare name stands for a mapping with that key alone. noun says in
+// messages what is being chosen.
+func (n Node) Choose(key, noun string, known []string) (choice string, others Node, err error) {
+	chosen, others := n, n.newMapping()
+	if n.Empty() || n.yaml.Kind != yaml.ScalarNode {
+		var named Node
+		if named, others, err = n.Split(key); err != nil {
+			return "", others, err
+		}
+		if len(named.yaml.Content) == 0 {
+			return "", others, n.Errorf("key %q is missing: name the %s, one of %s", key, noun, strings.Join(known, ", "))
+		}
+		chosen = n.at(named.yaml.Content[1])
+	}
+	for _, name := range known {
+		if fold(name) == fold(chosen.yaml.Value) {
+			return name, others, nil
+		}
+	}
+	return "", others, chosen.Errorf("%w", text.Unknown(noun, chosen.yaml.Value, known))
+}
+
+// fold gives the form in which keys and choices are compared.
+func fold(name string) string {
+	return strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(strings.TrimSpace(name)))
+}

@@ -1,0 +1,179 @@
+package yamlfile
+
+import (
+	"encoding"
+	"fmt"
+	"math"
+	"reflect"
+	"strconv"
+	"strings"
+	"time"
+
+	"go.yaml.in/yaml/v3"
+)
+
+func decodeScalar(node *yaml.Node, into reflect.Value, tag reflect.StructTag) error {
+	value := strings.TrimSpace(node.Value)
+	var err error
+	switch target := into.Addr().Interface().(type) {
+	case *time.Duration:
+		*target, err = parseDuration(value)
+	case *time.Time:
+		*target, err = parseTime(value)
+	case encoding.TextUnmarshaler:
+		err = target.UnmarshalText([]byte(value))
+	case *any:
+		*target = plainValue(node)
+	default:
+		if into.Kind() == reflect.String && strings.HasSuffix(node.Value, "\n") {
+			value = node.Value // text that ends a line is meant as written
+		}
+		err = decodeBasic(value, into, tag)
+	}
+	if err != nil {
+		return err
+	}
+	return checkRange(value, into, tag.Get("range"))
+}
+
+func decodeBasic(value string, into reflect.Value, tag reflect.StructTag) error {
+	switch {
+	case into.Kind() == reflect.String:
+		choice, err := parseChoice(value, tag.Get("oneof"))
+		into.SetString(choice)
+		return err
+	case into.Kind() == reflect.Bool:
+		truth, err := parseBool(value)
+		into.SetBool(truth)
+		return err
+	case into.CanFloat():
+		number, err := parseNumber(value)
+		into.SetFloat(number)
+		return err
+	case into.CanInt():
+		number, err := parseInteger(value)
+		if err == nil && into.OverflowInt(number) {
+			return fmt.Errorf("%s is too large", value)
+		}
+		into.SetInt(number)
+		return err
+	case into.CanUint():
+		number, err := parseInteger(value)
+		if err == nil && (number < 0 || into.OverflowUint(uint64(number))) {
+			return fmt.Errorf("%s is out of range: give a whole number of at most %d bits, not negative", value, into.Type().Bits())
+		}
+		into.SetUint(uint64(number))
+		return err
+	}
+	panic("yamlfile: cannot decode into " + into.Type().String())
+}
+
+func plainValue(node *yaml.Node) any {
+	switch node.ShortTag() {
+	case "!!int", "!!float":
+		if whole, err := parseInteger(node.Value); err == nil && node.ShortTag() == "!!int" {
+			return whole
+		}
+		if number, err := parseNumber(node.Value); err == nil {
+			return number
+		}
+	case "!!bool":
+		return strings.EqualFold(node.Value, "true")
+	}
+	return node.Value
+}
+
+func parseChoice(value, choices string) (string, error) {
+	if choices == "" {
+		return value, nil
+	}
+	for choice := range strings.SplitSeq(choices, ",") {
+		if fold(choice) == fold(value) {
+			return choice, nil
+		}
+	}
+	return "", fmt.Errorf("%q is not a choice: use one of %s", value, strings.ReplaceAll(choices, ",", ", "))
+}
+
+func parseBool(value string) (bool, error) {
+	switch strings.ToLower(value) {
+	case "true", "yes", "on":
+		return true, nil
+	case "false", "no", "off":
+		return false, nil
+	}
+	return false, fmt.Errorf("%q is neither true nor false", value)
+}
+
+func parseNumber(value string) (float64, error) {
+	number, err := strconv.ParseFloat(strings.ReplaceAll(value, "_", ""), 64)
+	switch {
+	case err == nil && !math.IsNaN(number) && !math.IsInf(number, 0):
+		return number, nil
+	case strings.Contains(value, ","):
+		return 0, fmt.Errorf("%q is ambiguous: write a number with a decimal point and no commas", value)
+	}
+	return 0, fmt.Errorf("%q is not a number", value)
+}
+
+// parseInteger takes 0x, 0o and 0b prefixes. A leading zero alone does not mean octal.
+func parseInteger(value string) (int64, error) {
+	base := 10
+	if len(value) > 2 && value[0] == '0' && strings.ContainsRune("xXoObB", rune(value[1])) {
+		base = 0
+	}
+	if whole, err := strconv.ParseInt(value, base, 64); err == nil {
+		return whole, nil
+	}
+	number, err := parseNumber(value)
+	if err == nil && (number != math.Trunc(number) || math.Abs(number) > 1<<53) {
+		return 0, fmt.Errorf("%q is not a whole number of usable size", value)
+	}
+	return int64(number), err
+}
+
+// parseDuration adds days, "min" and spaces to Go's syntax.
+func parseDuration(value string) (time.Duration, error) {
+	compact := strings.NewReplacer(" ", "", "min", "m").Replace(strings.ToLower(value))
+	if count, inDays := strings.CutSuffix(compact, "d"); inDays {
+		if days, err := parseNumber(count); err == nil && math.Abs(days) < 100_000 {
+			return time.Duration(days * 24 * float64(time.Hour)), nil
+		}
+	}
+	duration, err := time.ParseDuration(compact)
+	if err != nil {
+		return 0, fmt.Errorf("%q is not a duration: give a number and a unit, as in 250ms, 10s, 5m, 2h or 30d", value)
+	}
+	return duration, nil
+}
+
+func parseTime(value string) (time.Time, error) {
+	moment, err := time.Parse(time.RFC3339Nano, strings.Replace(strings.ToUpper(value), " ", "T", 1))
+	if err != nil {
+		return moment, fmt.Errorf("%q is not a time with a zone: write it as in 2026-01-01T12:00:00Z", value)
+	}
+	return moment, nil
+}
+
+func checkRange(value string, got reflect.Value, limits string) error {
+	least, most, bounded := strings.Cut(limits, ",")
+	if !bounded {
+		return nil
+	}
+	parse := parseNumber
+	if got.Type() == reflect.TypeFor[time.Duration]() {
+		parse = func(limit string) (float64, error) {
+			duration, err := parseDuration(limit)
+			return float64(duration), err
+		}
+	}
+	low, lowErr := parse(least)
+	high, highErr := parse(most)
+	if lowErr != nil || highErr != nil {
+		panic("yamlfile: bad range tag " + limits)
+	}
+	if number := got.Convert(reflect.TypeFor[float64]()).Float(); number < low || number > high {
+		return fmt.Errorf("%s is out of range: give %s to %s", value, least, most)
+	}
+	return nil
+}
