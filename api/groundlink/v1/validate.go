@@ -1,0 +1,120 @@
+package groundlinkv1
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"regexp"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+)
+
+const (
+	maxFrequency      = 1e12
+	maxFilterEntries  = 64
+	maxLinkSettings   = 32
+	maxSettingLength  = 256
+	maxPayload        = 64 << 10
+	maxRepeats        = 99
+	maxRepeatInterval = time.Minute
+)
+
+var commandID = regexp.MustCompile(`^[!-~]{1,128}$`)
+
+// Validate checks what can be checked without a station.
+func (r *StreamFramesRequest) Validate() error { return r.GetFilter().validate() }
+
+// Validate checks what can be checked without a station.
+func (r *ListFramesRequest) Validate() error { return r.GetFilter().validate() }
+
+func (f *FrameFilter) validate() error {
+	if len(f.GetChannels())+len(f.GetLinks()) > maxFilterEntries {
+		return fmt.Errorf("filter names too many channels and links: give at most %d", maxFilterEntries)
+	}
+	return firstOf(validTime("from_time", f.GetFromTime()), validTime("to_time", f.GetToTime()))
+}
+
+// Validate checks what can be checked without a station.
+func (r *SendTelecommandRequest) Validate() error {
+	interval := r.GetRepeatInterval().AsDuration()
+	switch {
+	case !commandID.MatchString(r.GetId()):
+		return errors.New("id must be 1 to 128 printable ASCII characters with no spaces, and new for each command; a UUID will do")
+	case len(r.GetPayload()) == 0:
+		return errors.New("payload is empty: give the command's bytes")
+	case len(r.GetPayload()) > maxPayload:
+		return fmt.Errorf("payload has %d bytes: no link carries more than %d", len(r.GetPayload()), maxPayload)
+	case r.GetRepeats() > maxRepeats:
+		return fmt.Errorf("repeats is %d: give at most %d", r.GetRepeats(), maxRepeats)
+	case interval < 0 || interval > maxRepeatInterval:
+		return fmt.Errorf("repeat_interval is %v: give 0 to %v", interval, maxRepeatInterval)
+	}
+	return firstOf(validTime("start_time", r.GetStartTime()), validTime("expire_time", r.GetExpireTime()))
+}
+
+// Validate checks what can be checked without a station.
+func (r *SetFrequencyRequest) Validate() error {
+	return within("frequency_hz", r.GetFrequencyHz(), 1, maxFrequency)
+}
+
+// Validate checks what can be checked without a station.
+func (r *UpdateChannelRequest) Validate() error {
+	if r.Gain != nil {
+		if _, manual := r.Gain.GetSetting().(*Gain_Db); !manual && !r.Gain.GetAuto() {
+			return errors.New("gain needs either db or auto: true")
+		}
+	}
+	if off, given := r.Squelch.(*UpdateChannelRequest_SquelchOff); given && !off.SquelchOff {
+		return errors.New("squelch_off can only be true: to turn the squelch on, give squelch_dbfs")
+	}
+	for path, value := range r.LinkSettings {
+		if len(r.LinkSettings) > maxLinkSettings || len(path)+len(value) > maxSettingLength {
+			return fmt.Errorf("link_settings takes up to %d entries of up to %d bytes", maxLinkSettings, maxSettingLength)
+		}
+	}
+	problems := []error{
+		within("offset_hz", r.GetOffsetHz(), -1e7, 1e7),
+		within("gain.db", r.GetGain().GetDb(), -200, 200),
+		within("squelch_dbfs", r.GetSquelchDbfs(), -200, 100),
+	}
+	if r.FrequencyHz != nil {
+		problems = append(problems, within("frequency_hz", *r.FrequencyHz, 1, maxFrequency))
+	}
+	if r.PowerPercent != nil {
+		problems = append(problems, within("power_percent", *r.PowerPercent, 1e-9, 100))
+	}
+	return firstOf(problems...)
+}
+
+// Validate checks what can be checked without a station.
+func (r *PointRequest) Validate() error {
+	if r.GetDirection() == nil || math.IsNaN(r.Direction.AzimuthDeg+r.Direction.ElevationDeg) {
+		return errors.New("direction needs azimuth_deg and elevation_deg")
+	}
+	return nil
+}
+
+func within(field string, value, least, most float64) error {
+	if !(least <= value && value <= most) {
+		return fmt.Errorf("%s is %g: give %g to %g", field, value, least, most)
+	}
+	return nil
+}
+
+// validTime keeps to the years that nanoseconds in 64 bits can hold.
+func validTime(field string, t *timestamppb.Timestamp) error {
+	if year := t.AsTime().Year(); t != nil && (!t.IsValid() || year < 1970 || year > 2200) {
+		return fmt.Errorf("%s must be a time from 1970 to 2200", field)
+	}
+	return nil
+}
+
+func firstOf(problems ...error) error {
+	for _, problem := range problems {
+		if problem != nil {
+			return problem
+		}
+	}
+	return nil
+}
