@@ -79,12 +79,21 @@ func (SystemClock) Now() time.Time { return time.Now() }
 // After returns time.After(d).
 func (SystemClock) After(d time.Duration) <-chan time.Time { return time.After(d) }
 
-// Env is what a station lends to a driver. Every field is set.
+// Env is what a station lends to a driver. Every field but Channels is set.
 type Env struct {
 	Dir   string // where relative paths start
 	Clock Clock  // for pacing and time stamps; time-outs on real I/O use the system's
 	Log   *slog.Logger
 	Links *codecs.Catalog
+	// Channels are those that the station file puts on the device. A simulator takes its cue
+	// from them; hardware has no need.
+	Channels []Channel
+}
+
+// Channel is a link at a frequency.
+type Channel struct {
+	Link      *codecs.Link
+	Frequency codecs.Hertz // at the device; 0 if it is not known
 }
 
 // Path resolves a path from the settings against Dir.

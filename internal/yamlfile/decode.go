@@ -19,9 +19,13 @@ func (n Node) Decode(into any) error {
 	return n.decode(reflect.ValueOf(into).Elem(), "")
 }
 
-// KnownKeys lists the keys of the struct that settings points to.
-func KnownKeys(settings any) []string {
-	return slices.Sorted(maps.Keys(fieldsOf(reflect.TypeOf(settings).Elem())))
+// Take decodes the keys that the struct at into knows, and returns the others.
+func (n Node) Take(into any) (others Node, err error) {
+	named, others, err := n.Split(slices.Sorted(maps.Keys(fieldsOf(reflect.TypeOf(into).Elem())))...)
+	if err != nil {
+		return others, err
+	}
+	return others, named.Decode(into)
 }
 
 func (n Node) decode(into reflect.Value, tag reflect.StructTag) error {
@@ -77,7 +81,7 @@ func (n Node) decodeStruct(into reflect.Value) error {
 		key := fold(entry.Name)
 		field, known := fields[key]
 		if !known {
-			return entry.Key.Errorf("%w", text.Unknown("key", entry.Name, keys))
+			return entry.Key.Errorf("%w", text.Unknown("key", entry.Name, slices.Concat(keys, n.taken)))
 		}
 		if err := entry.Value.decode(into.FieldByIndex(field.Index), field.Tag); err != nil {
 			return entry.Value.Wrap(key, err)

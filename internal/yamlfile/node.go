@@ -28,6 +28,8 @@ const (
 type Node struct {
 	file string
 	yaml *yaml.Node
+	// taken are keys that were valid here and have been read, for suggesting what a typo meant.
+	taken []string
 }
 
 // Error is a mistake at a place in a file.
@@ -88,7 +90,7 @@ func (n Node) at(child *yaml.Node) Node {
 	for child != nil && child.Alias != nil {
 		child = child.Alias
 	}
-	return Node{n.file, child}
+	return Node{file: n.file, yaml: child}
 }
 
 // Empty reports whether the node was left out or given no value.
@@ -189,6 +191,7 @@ func (n Node) Split(keys ...string) (named, others Node, err error) {
 		return n, n, err
 	}
 	named, others = n.newMapping(), n.newMapping()
+	others.taken = slices.Concat(n.taken, keys)
 	for _, entry := range entries {
 		into := others.yaml
 		if slices.Contains(keys, fold(entry.Name)) {
@@ -199,12 +202,21 @@ func (n Node) Split(keys ...string) (named, others Node, err error) {
 	return named, others, nil
 }
 
+// Child returns the value under a key, or an empty Node.
+func (n Node) Child(key string) Node {
+	named, _, err := n.Split(fold(key))
+	if err != nil || len(named.yaml.Content) == 0 {
+		return n.at(nil)
+	}
+	return n.at(named.yaml.Content[1])
+}
+
 func (n Node) newMapping() Node {
 	mapping := &yaml.Node{Kind: yaml.MappingNode}
 	if n.yaml != nil {
 		mapping.Line = n.yaml.Line
 	}
-	return Node{n.file, mapping}
+	return n.at(mapping)
 }
 
 // Choose reads the key that picks one of known, as "type" does in {type: fsk, baud: 9600}, and
@@ -213,14 +225,12 @@ func (n Node) newMapping() Node {
 func (n Node) Choose(key, noun string, known []string) (choice string, others Node, err error) {
 	chosen, others := n, n.newMapping()
 	if n.Empty() || n.yaml.Kind != yaml.ScalarNode {
-		var named Node
-		if named, others, err = n.Split(key); err != nil {
+		if _, others, err = n.Split(key); err != nil {
 			return "", others, err
 		}
-		if len(named.yaml.Content) == 0 {
+		if chosen = n.Child(key); chosen.Empty() {
 			return "", others, n.Errorf("key %q is missing: name the %s, one of %s", key, noun, strings.Join(known, ", "))
 		}
-		chosen = n.at(named.yaml.Content[1])
 	}
 	for _, name := range known {
 		if fold(name) == fold(chosen.yaml.Value) {

@@ -36,15 +36,12 @@ func (n Node) with(path []string, value *yaml.Node) (Node, error) {
 	if !n.Empty() && n.yaml.Kind == yaml.SequenceNode {
 		return n.withItem(path, value)
 	}
-	named, others, err := n.typed().Split(fold(path[0]))
+	_, others, err := n.typed().Split(fold(path[0]))
 	if err != nil {
 		return n, err
 	}
-	child := n.at(nil)
-	if len(named.yaml.Content) > 0 {
-		child = n.at(named.yaml.Content[1])
-	}
-	if child, err = child.with(path[1:], value); err != nil {
+	child, err := n.typed().Child(path[0]).with(path[1:], value)
+	if err != nil {
 		return n, err
 	}
 	others.yaml.Content = append(others.yaml.Content, scalar(path[0]), child.yaml)
