@@ -22,5 +22,6 @@ func Catalog() *codecs.Catalog {
 	addFSK(registry)
 	addPacketRadio(registry)
 	addCoded(registry)
+	addCoherent(registry)
 	return &codecs.Catalog{Registry: registry, Shipped: shipped}
 }

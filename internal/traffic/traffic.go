@@ -19,6 +19,9 @@ type Script struct {
 	Burst int           `yaml:"burst" range:"1,100000"`
 	// Picture makes each burst a picture of this many bytes, cut into payloads of Size.
 	Picture int `yaml:"picture" range:"0,4194304"`
+	// FlushAfter is how long the spacecraft waits for more data before it sends what its layers
+	// still hold. Meanwhile it sends empty frames.
+	FlushAfter time.Duration `yaml:"flush_after" range:"0s,1m"`
 	// AfterUplink holds the messages on board until a command is heard.
 	AfterUplink bool `yaml:"after_uplink"`
 	// Reply is sent on this link for each command heard. With no text or size, its payload is the

@@ -1,0 +1,6 @@
+package builtin
+
+import "groundlink/codecs"
+
+func addCoherent(r *codecs.Registry) {
+}
