@@ -1,6 +1,10 @@
 package builtin
 
-import "groundlink/codecs"
+import (
+	"groundlink/codecs"
+	"groundlink/codecs/internal/fsk"
+)
 
 func addFSK(r *codecs.Registry) {
+	r.AddModem("fsk", fsk.New)
 }
