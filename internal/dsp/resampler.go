@@ -41,14 +41,6 @@ func newResampler[T float32 | complex64](dot func([]T, []float32) T, from, to, b
 	return r
 }
 
-// Sinc returns sin(pi x) / (pi x).
-func Sinc(x float64) float64 {
-	if x == 0 {
-		return 1
-	}
-	return math.Sin(math.Pi*x) / (math.Pi * x)
-}
-
 // Append appends the output that x completes.
 func (r *Resampler[T]) Append(dst, x []T) []T {
 	r.held = append(r.held, x...)
