@@ -1,0 +1,5 @@
+package convolutional
+
+func addCompareSelect(c *Code, costs []uint16, soft []int16, decisions []byte) {
+	addCompareSelectGo(c, costs, soft, decisions)
+}

@@ -1,0 +1,27 @@
+// Package libfec lets tests run Phil Karn's libfec, as a check on the project's own codes.
+package libfec
+
+import (
+	"os"
+	"path/filepath"
+	"testing"
+
+	"groundlink/internal/testenv"
+)
+
+// Run builds a C program against libfec and returns what it writes. Its first argument is the
+// path of a file that holds input.
+func Run(t testing.TB, source string, input []byte, args ...string) []byte {
+	t.Helper()
+	compiler := testenv.Program(t, "cc", "gcc")
+	if _, err := os.Stat("/usr/include/fec.h"); err != nil {
+		testenv.Missing(t, "needs fec.h: install libfec-dev")
+	}
+	dir := t.TempDir()
+	program, inputPath := filepath.Join(dir, "peer"), filepath.Join(dir, "input")
+	if err := os.WriteFile(inputPath, input, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	testenv.Run(t, compiler, "-o", program, source, "-lfec", "-lm")
+	return testenv.Run(t, program, append([]string{inputPath}, args...)...)
+}

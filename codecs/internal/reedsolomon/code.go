@@ -1,0 +1,125 @@
+// Package reedsolomon encodes and decodes Reed-Solomon codes over bytes.
+//
+// A codeword is its data, then its parity. One of fewer than 255 bytes is shortened: it stands for
+// a whole one with zeros in front. A [Code] is immutable and safe to share, and allocates nothing.
+// A [SoftDecoder] belongs to one goroutine.
+//
+// Beware that the codes are cyclic, and that most have every run of one byte as a codeword. A whole
+// codeword that is inverted, or cut a few bytes early or late, therefore decodes to wrong data.
+package reedsolomon
+
+import (
+	"crypto/subtle"
+	"fmt"
+	"sync"
+)
+
+// Length is the most bytes in a codeword.
+const Length = order
+
+// CCSDSParity is the number of parity bytes in the code of [CCSDS].
+const CCSDSParity = 32
+
+// Parameters define a code. The generator's roots are x^(RootStep*j) for Parity values of j from
+// FirstRoot up. FX.25 has Field 0x11d, FirstRoot 1 and RootStep 1.
+type Parameters struct {
+	Field     int // the field's polynomial, with its top term
+	FirstRoot int
+	RootStep  int
+	Parity    int  // bytes
+	DualBasis bool // bytes are in the dual basis of CCSDS, not the conventional one
+}
+
+// Code is one Reed-Solomon code.
+type Code struct {
+	field
+	parameters       Parameters
+	toWire, fromWire [256]byte
+	// multiples holds the generator, less its top term, times each byte: Parity bytes a row, with
+	// the highest term first. Rows and entries are in the basis of the wire.
+	multiples []byte
+}
+
+// New returns the code with the given parameters.
+func New(p Parameters) (*Code, error) {
+	switch {
+	case p.Parity < 1 || p.Parity >= Length:
+		return nil, fmt.Errorf("%d parity bytes are out of range: give 1 to %d", p.Parity, Length-1)
+	case p.FirstRoot < 0 || p.FirstRoot >= order:
+		return nil, fmt.Errorf("a first root of %d is out of range: give 0 to %d", p.FirstRoot, order-1)
+	case p.RootStep < 1 || p.RootStep >= order || p.RootStep%3 == 0 || p.RootStep%5 == 0 || p.RootStep%17 == 0:
+		return nil, fmt.Errorf("a root step of %d repeats roots: give 1 to %d, with no factor 3, 5 or 17", p.RootStep, order-1)
+	case p.DualBasis && p.Field != ccsdsField:
+		return nil, fmt.Errorf("the dual basis is defined only for field %#x: use the conventional one", ccsdsField)
+	}
+	c := &Code{parameters: p}
+	if err := c.init(p.Field); err != nil {
+		return nil, err
+	}
+	generator := make([]byte, p.Parity+1)
+	generator[0] = 1
+	for j := range p.Parity {
+		c.timesBinomial(generator, c.root(j))
+	}
+	for v := range 256 {
+		c.toWire[v] = byte(v)
+		if p.DualBasis {
+			c.toWire[v] = c.dual(byte(v))
+		}
+		c.fromWire[c.toWire[v]] = byte(v)
+	}
+	for _, factor := range c.fromWire {
+		for _, coefficient := range generator[1:] {
+			c.multiples = append(c.multiples, c.toWire[c.mul(factor, coefficient)])
+		}
+	}
+	return c, nil
+}
+
+const ccsdsField = 0x187
+
+var ccsdsDual, ccsdsConventional = ccsdsOnce(true), ccsdsOnce(false)
+
+func ccsdsOnce(dualBasis bool) func() *Code {
+	return sync.OnceValue(func() *Code {
+		code, err := New(Parameters{Field: ccsdsField, FirstRoot: 112, RootStep: 11, Parity: CCSDSParity, DualBasis: dualBasis})
+		if err != nil {
+			panic("reedsolomon: " + err.Error())
+		}
+		return code
+	})
+}
+
+// CCSDS returns the (255,223) code of CCSDS 131.0-B.
+func CCSDS(dualBasis bool) *Code {
+	if dualBasis {
+		return ccsdsDual()
+	}
+	return ccsdsConventional()
+}
+
+// Parity returns the number of parity bytes in a codeword.
+func (c *Code) Parity() int { return c.parameters.Parity }
+
+// root returns the logarithm of the generator's root number j.
+func (c *Code) root(j int) uint16 {
+	return uint16(c.parameters.RootStep * (c.parameters.FirstRoot + j) % order)
+}
+
+// AppendParity appends the parity bytes for data. It panics if they would not fit in a codeword.
+func (c *Code) AppendParity(dst, data []byte) []byte {
+	var buffer [Length]byte
+	word := buffer[:len(data)+c.Parity()]
+	copy(word, data)
+	return append(dst, c.divide(word)...)
+}
+
+// divide divides word by the generator, in place, and returns the remainder.
+func (c *Code) divide(word []byte) []byte {
+	parity := c.Parity()
+	for ; len(word) > parity; word = word[1:] {
+		rest := word[1 : 1+parity]
+		subtle.XORBytes(rest, rest, c.multiples[int(word[0])*parity:][:parity])
+	}
+	return word
+}
