@@ -1,0 +1,80 @@
+// Package fields reads and writes the header fields of packet layers. Fields are packed from the
+// top bit of the first byte, and are big-endian. Nothing here keeps state.
+package fields
+
+import (
+	"fmt"
+	"math"
+
+	"groundlink/codecs"
+)
+
+// Get returns width bits of data, up to 64, from the given bit on. data must hold them.
+func Get(data []byte, offset, width int) (value uint64) {
+	for bit := offset; bit < offset+width; bit++ {
+		value = value<<1 | uint64(data[bit/8]>>(7-bit%8)&1)
+	}
+	return value
+}
+
+// Put is the reverse of Get.
+func Put(data []byte, offset, width int, value uint64) {
+	for bit := offset + width - 1; bit >= offset; bit-- {
+		shift := 7 - bit%8
+		data[bit/8] = data[bit/8]&^(1<<shift) | byte(value&1)<<shift
+		value >>= 1
+	}
+}
+
+// Field is an unsigned number at a fixed place in a header.
+type Field struct {
+	Name          string
+	Offset, Width int // in bits
+}
+
+// Get reads the field from a header that is long enough.
+func (f Field) Get(header []byte) int { return int(Get(header, f.Offset, f.Width)) }
+
+// Put writes the low bits of value.
+func (f Field) Put(header []byte, value int) { Put(header, f.Offset, f.Width, uint64(value)) }
+
+// Fill writes what m gives for the field, or else fallback.
+func (f Field) Fill(header []byte, m codecs.Message, fallback int) error {
+	value, err := Int(m, f.Name, fallback, 1<<f.Width-1)
+	f.Put(header, value)
+	return err
+}
+
+// Values appends the listed fields of a header.
+func Values(dst []codecs.Value, header []byte, list ...Field) []codecs.Value {
+	for _, f := range list {
+		dst = append(dst, codecs.Value{Name: f.Name, Value: int64(f.Get(header))})
+	}
+	return dst
+}
+
+// Int returns the whole number from 0 to most that m gives under name, or else fallback.
+func Int(m codecs.Message, name string, fallback, most int) (int, error) {
+	given, ok := m.Fields[name]
+	if !ok {
+		return fallback, nil
+	}
+	number, ok := Number(given)
+	if !ok || number != math.Trunc(number) || number < 0 || number > float64(most) {
+		return 0, fmt.Errorf("field %s cannot be %#v: give a whole number from 0 to %d", name, given, most)
+	}
+	return int(number), nil
+}
+
+// Number converts a field's value, and reports whether that is a number.
+func Number(value any) (float64, bool) {
+	switch number := value.(type) {
+	case int64:
+		return float64(number), true
+	case int:
+		return float64(number), true
+	case float64:
+		return number, true
+	}
+	return 0, false
+}

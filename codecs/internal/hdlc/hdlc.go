@@ -1,0 +1,57 @@
+// Package hdlc is the framing of packet radio: flags, bit stuffing, a 16-bit FCS, NRZI, and the
+// G3RUH scrambler if asked for. Bytes travel from their lowest bit. NRZI makes polarity irrelevant.
+//
+// Noise passes the FCS now and then, so a frame is delivered only if it also opens with AX.25
+// addresses or comes with evidence of a signal.
+package hdlc
+
+import (
+	"fmt"
+
+	"groundlink/codecs"
+)
+
+const (
+	flag     = 0x7E
+	flagBits = 8
+	fcsSize  = 2
+	// stuffAfter is the number of ones in a row after which the sender adds a zero.
+	stuffAfter = 5
+
+	// A line code is a polynomial over the latest line bits, with the newest in bit 0. A data bit
+	// is 1 where the bits that it picks have even parity.
+	nrziTaps  = 0b11
+	g3ruhTaps = nrziTaps ^ nrziTaps<<12 ^ nrziTaps<<17
+)
+
+type framing struct {
+	Scrambler string `yaml:"scrambler" oneof:"none,g3ruh"`
+	Preamble  int    `yaml:"preamble" range:"1,10000"` // flags
+	Postamble int    `yaml:"postamble" range:"1,1000"` // flags
+	MinSize   int    `yaml:"min_size" range:"1,16384"`
+	MaxSize   int    `yaml:"max_size" range:"1,16384"`
+
+	taps uint32
+}
+
+// New builds the "hdlc" framing.
+func New(settings codecs.Settings) (codecs.Framing, error) {
+	f := &framing{Preamble: 32, Postamble: 4, MinSize: 4, MaxSize: 4096, taps: nrziTaps}
+	if err := settings.Decode(f); err != nil {
+		return nil, err
+	}
+	if f.MinSize > f.MaxSize {
+		return nil, fmt.Errorf("min_size %d is above max_size %d; lower it", f.MinSize, f.MaxSize)
+	}
+	if f.Scrambler == "g3ruh" {
+		f.taps = g3ruhTaps
+	}
+	return f, nil
+}
+
+func (f *framing) Sizes() (least, most int) { return f.MinSize, f.MaxSize }
+
+// shortest and longest bound the bits between a frame's flags.
+func (f *framing) shortest() int { return 8 * (f.MinSize + fcsSize) }
+
+func (f *framing) longest() int { return 8 * (f.MaxSize + fcsSize) * (stuffAfter + 1) / stuffAfter }
