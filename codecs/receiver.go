@@ -79,6 +79,12 @@ func (r *Receiver) Add(link *Link, offset Hertz, handler Handler) (*Decoder, err
 	return d, nil
 }
 
+// Suits fails, and names the kind or rate that would do, if the link cannot travel in a stream.
+func (l *Link) Suits(stream Stream) error {
+	_, err := l.intake(stream)
+	return err
+}
+
 func (l *Link) intake(offered Stream) (Intake, error) {
 	if offered.Kind == SoftBits {
 		return Intake{Rate: l.Signal.Baud}, nil

@@ -1,0 +1,97 @@
+package archive
+
+import (
+	"context"
+
+	"google.golang.org/protobuf/proto"
+
+	pb "groundlink/api/groundlink/v1"
+)
+
+// replayLength is the most frames that one slow reader keeps in memory.
+const replayLength = 64
+
+// Query picks one page of frames.
+type Query struct {
+	Filter      *pb.FrameFilter
+	First, Last uint64 // sequences, both included
+	NewestFirst bool
+	Limit       int
+}
+
+// List returns one page, and whether more frames follow it.
+func (a *Archive) List(ctx context.Context, q Query) (frames []*pb.Frame, more bool, err error) {
+	where, args := condition(q.Filter)
+	order := "ASC"
+	if q.NewestFirst {
+		order = "DESC"
+	}
+	query := "SELECT frame FROM frames WHERE " + where + " AND sequence BETWEEN ? AND ? ORDER BY sequence " + order
+	more, err = a.db.Page(ctx, q.Limit, query, append(args, q.First, q.Last), func(encoded []byte) error {
+		frames = append(frames, &pb.Frame{})
+		return proto.Unmarshal(encoded, frames[len(frames)-1])
+	})
+	return frames, more, err
+}
+
+// Follow sends every frame after a sequence that passes the filter, old ones and then new ones as
+// they come, until ctx ends or send fails. The frames are shared: do not change them.
+func (a *Archive) Follow(ctx context.Context, after uint64, filter *pb.FrameFilter, send func(*pb.StreamFramesResponse) error) error {
+	for {
+		a.mu.Lock()
+		last, recent, grown := a.last, a.recent, a.grown
+		a.mu.Unlock()
+		if after >= last {
+			select {
+			case <-grown:
+				continue
+			case <-ctx.Done():
+				return ctx.Err()
+			}
+		}
+		if behind := last - after; behind <= uint64(len(recent)) {
+			if err := sendFrames(recent[len(recent)-int(behind):], filter, send); err != nil {
+				return err
+			}
+			after = last
+			continue
+		}
+		var err error
+		if after, err = a.replay(ctx, after, last, filter, send); err != nil {
+			return err
+		}
+	}
+}
+
+// replay sends one page from disk, and returns the sequence reached.
+func (a *Archive) replay(ctx context.Context, after, last uint64, filter *pb.FrameFilter, send func(*pb.StreamFramesResponse) error) (uint64, error) {
+	frames, more, err := a.List(ctx, Query{Filter: filter, First: after + 1, Last: last, Limit: replayLength})
+	if err != nil {
+		return 0, err
+	}
+	// Asked after the page was read, so that frames removed in between cannot go unreported.
+	first, err := a.first(ctx, last)
+	if err != nil {
+		return 0, err
+	}
+	if first > after+1 {
+		gap := &pb.Gap{FirstSequence: after + 1, LastSequence: first - 1}
+		return first - 1, send(&pb.StreamFramesResponse{Item: &pb.StreamFramesResponse_Gap{Gap: gap}})
+	}
+	if more {
+		last = frames[len(frames)-1].Sequence
+	}
+	return last, sendFrames(frames, nil, send)
+}
+
+func sendFrames(frames []*pb.Frame, filter *pb.FrameFilter, send func(*pb.StreamFramesResponse) error) error {
+	for _, frame := range frames {
+		if !matches(filter, frame) {
+			continue
+		}
+		if err := send(&pb.StreamFramesResponse{Item: &pb.StreamFramesResponse_Frame{Frame: frame}}); err != nil {
+			return err
+		}
+	}
+	return nil
+}

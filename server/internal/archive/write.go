@@ -1,0 +1,122 @@
+package archive
+
+import (
+	"context"
+	"database/sql"
+	"slices"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	pb "groundlink/api/groundlink/v1"
+)
+
+const (
+	// queueLength holds a whole pass of UHF frames while the disk is out of order.
+	queueLength   = 8192
+	batchLength   = 512
+	recentLength  = 256
+	retryInterval = time.Second
+	pruneInterval = time.Minute
+)
+
+// Add queues a frame, which then belongs to the archive. It waits only if the queue is full, and
+// gives up if ctx then ends.
+func (a *Archive) Add(ctx context.Context, frame *pb.Frame) {
+	select {
+	case a.queue <- frame:
+		return
+	default:
+	}
+	select {
+	case a.queue <- frame:
+	case <-ctx.Done():
+		a.log.Error("a frame was lost: the archive was not taking any when the server stopped", "channel", frame.Channel)
+	}
+}
+
+// write commits whatever has queued up in one transaction, so that one sync serves many frames.
+func (a *Archive) write() {
+	defer close(a.closed)
+	pruneDue := a.clock.After(pruneInterval)
+	for {
+		select {
+		case frame := <-a.queue:
+			a.storeOrRetry(a.fill([]*pb.Frame{frame}))
+			a.prune()
+		case <-pruneDue:
+			a.prune()
+			pruneDue = a.clock.After(pruneInterval)
+		case <-a.closing:
+			for len(a.queue) > 0 {
+				a.storeOrRetry(a.fill(nil))
+			}
+			return
+		}
+	}
+}
+
+func (a *Archive) fill(batch []*pb.Frame) []*pb.Frame {
+	for len(batch) < batchLength && len(a.queue) > 0 {
+		batch = append(batch, <-a.queue)
+	}
+	return batch
+}
+
+func (a *Archive) storeOrRetry(batch []*pb.Frame) {
+	for {
+		err := a.db.Explain(a.store(batch))
+		a.mu.Lock()
+		failedBefore := a.problem != nil
+		a.problem = err
+		a.mu.Unlock()
+		if err == nil {
+			return
+		}
+		if !failedBefore {
+			a.log.Error("cannot store frames; holding them and trying again", "error", err)
+		}
+		select {
+		case <-a.clock.After(retryInterval):
+			a.prune()
+		case <-a.closing:
+			a.log.Error("frames were lost: the archive could not be written when the server stopped", "count", len(batch), "error", err)
+			return
+		}
+	}
+}
+
+func (a *Archive) store(batch []*pb.Frame) error {
+	ctx, last, now := context.Background(), a.Last(), a.clock.Now().UnixNano()
+	err := a.db.Transact(ctx, func(tx *sql.Tx) error {
+		insert, err := tx.PrepareContext(ctx, "INSERT INTO frames VALUES (?, ?, ?, ?, ?, ?)")
+		if err != nil {
+			return err
+		}
+		defer insert.Close()
+		for _, frame := range batch {
+			last++
+			frame.Sequence, frame.ArchiveId = last, a.id
+			encoded, err := proto.Marshal(frame)
+			if err != nil {
+				return err
+			}
+			if _, err := insert.ExecContext(ctx, last, now, frame.Time.AsTime().UnixNano(), frame.Channel, frame.Link, encoded); err != nil {
+				return err
+			}
+		}
+		_, err = tx.ExecContext(ctx, "UPDATE archive SET last_sequence = ?", last)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	// Readers hold slices of the old list, so it is replaced rather than changed.
+	a.recent = slices.Concat(a.recent, batch)
+	a.last, a.recent = last, a.recent[max(0, len(a.recent)-recentLength):]
+	close(a.grown)
+	a.grown = make(chan struct{})
+	return nil
+}

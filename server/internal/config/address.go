@@ -1,0 +1,29 @@
+package config
+
+import (
+	"fmt"
+	"net"
+	"net/netip"
+	"strconv"
+	"strings"
+)
+
+// IsLoopback reports whether a host name or IP address can only mean this machine.
+func IsLoopback(host string) bool {
+	ip, err := netip.ParseAddr(strings.Trim(host, "[]"))
+	return strings.EqualFold(host, "localhost") || (err == nil && ip.IsLoopback())
+}
+
+func checkAddress(address string, trusted bool) error {
+	host, port, err := net.SplitHostPort(address)
+	if err == nil {
+		_, err = strconv.ParseUint(port, 10, 16)
+	}
+	if err != nil {
+		return fmt.Errorf("%q is not an address: write host:port, as in %s", address, DefaultListen)
+	}
+	if !trusted && !IsLoopback(host) {
+		return fmt.Errorf("%q would let anyone who can reach it command the station: use 127.0.0.1, or set trusted_network: true in a station file", address)
+	}
+	return nil
+}

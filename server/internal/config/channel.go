@@ -1,0 +1,165 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/internal/text"
+	"groundlink/internal/yamlfile"
+)
+
+const (
+	sources = drivers.RoleSampleSource | drivers.RoleFrameSource
+	sinks   = drivers.RoleSampleSink | drivers.RoleFrameSink
+)
+
+// Channel is one entry under "channels".
+type Channel struct {
+	LinkName     string            `yaml:"link" required:"true"`
+	LinkSettings map[string]string `yaml:"link_settings"`
+	DeviceName   string            `yaml:"device" required:"true"`
+	Direction    string            `yaml:"direction" oneof:"down,up,both"`
+	Frequency    codecs.Hertz      `yaml:"frequency" range:"1,1e12"`
+	Offset       codecs.Hertz      `yaml:"offset" range:"-1e7,1e7"`
+	Squelch      *float64          `yaml:"squelch_dbfs" range:"-200,100"`
+	SaveTo       string            `yaml:"save_to"`
+	SharesAir    []string          `yaml:"shares_air_with"`
+
+	TransceiverName string       `yaml:"transceiver"`
+	Mode            drivers.Mode `yaml:"mode" oneof:"fm,fm-data,usb,usb-data,lsb,cw"`
+
+	Destination  string        `yaml:"destination"`
+	PowerPercent float64       `yaml:"power_percent" range:"0.000001,100"`
+	Acknowledge  bool          `yaml:"acknowledge"`
+	PTTName      string        `yaml:"ptt"`
+	Lead         time.Duration `yaml:"ptt_lead" range:"0s,5s"`
+	Tail         time.Duration `yaml:"ptt_tail" range:"0s,5s"`
+	BypassName   string        `yaml:"preamp_bypass"`
+	BypassDelay  time.Duration `yaml:"preamp_delay" range:"0s,5s"`
+
+	Name                string
+	BaseLink, Link      *codecs.Link // before and after LinkSettings
+	Receives, Transmits bool
+	node                yamlfile.Node
+}
+
+func (c *Config) readChannels(node yamlfile.Node, env drivers.Env) error {
+	entries, err := namedEntries("channel", node)
+	if err != nil {
+		return err
+	}
+	for _, entry := range entries {
+		channel := &Channel{
+			Name: entry.Name, node: entry.Value,
+			Lead: 100 * time.Millisecond, Tail: 50 * time.Millisecond, BypassDelay: 100 * time.Millisecond,
+		}
+		if err := channel.read(env); err != nil {
+			return entry.Value.Wrap("channel "+entry.Name, err)
+		}
+		c.Channels = append(c.Channels, channel)
+	}
+	return nil
+}
+
+func (ch *Channel) read(env drivers.Env) (err error) {
+	if err := ch.node.Decode(ch); err != nil {
+		return err
+	}
+	if ch.BaseLink, err = env.Links.Link(ch.LinkName); err != nil {
+		return err
+	}
+	if ch.Link, err = ch.BaseLink.With(ch.LinkSettings); err != nil {
+		return err
+	}
+	if ch.Frequency == 0 {
+		ch.Frequency = ch.Link.Frequency
+	}
+	if ch.SaveTo != "" {
+		ch.SaveTo = env.Path(ch.SaveTo)
+	}
+	return nil
+}
+
+// wire checks a channel against the devices and the other channels.
+func (c *Config) wire(ch *Channel) error {
+	device, err := c.device("device", ch.DeviceName, sources|sinks)
+	if err != nil {
+		return err
+	}
+	if err := ch.chooseDirection(device); err != nil {
+		return err
+	}
+	if err := c.wireRadio(ch, device); err != nil {
+		return err
+	}
+	var others []string
+	for _, other := range c.Channels {
+		others = append(others, other.Name)
+	}
+	for _, name := range ch.SharesAir {
+		if !slices.Contains(others, name) {
+			return fmt.Errorf("shares_air_with: %w", text.Unknown("channel", name, others))
+		}
+	}
+	if ch.Acknowledge && (ch.Link.Reliable() == nil || !ch.Receives || !ch.Transmits) {
+		return errors.New("acknowledge needs a link with acknowledgements, on a channel that both receives and transmits; remove it")
+	}
+	if ch.Transmits && len(c.Transmit.Allow) > 0 {
+		return c.Transmit.CheckPower(ch.PowerPercent)
+	}
+	return nil
+}
+
+// chooseDirection follows the link where the device allows. A link that the spacecraft sends on is
+// never transmitted unless the channel says so.
+func (ch *Channel) chooseDirection(device *Device) error {
+	canReceive, canTransmit := device.Roles.Has(sources), device.Roles.Has(sinks)
+	if ch.Direction == "" {
+		ch.Transmits = ch.Link.Uplink && canTransmit
+		ch.Receives = ch.Link.Downlink || !ch.Transmits
+		ch.Receives = ch.Receives && (canReceive || !ch.Transmits)
+	} else {
+		ch.Receives, ch.Transmits = ch.Direction != "up", ch.Direction != "down"
+	}
+	switch {
+	case ch.Receives && !canReceive:
+		return fmt.Errorf("device %s cannot receive; name another device, or set direction: up to transmit this link", device.Name)
+	case ch.Transmits && !canTransmit:
+		return fmt.Errorf("device %s cannot transmit with its settings; name another device, or set direction: down", device.Name)
+	}
+	return nil
+}
+
+func (c *Config) wireRadio(ch *Channel, device *Device) error {
+	if ch.TransceiverName != "" {
+		rig, err := c.device("transceiver", ch.TransceiverName, drivers.RoleTransceiver)
+		if err != nil {
+			return err
+		}
+		if ch.Frequency == 0 {
+			return fmt.Errorf("link %s has no frequency of its own; add frequency to the channel", ch.Link.Name)
+		}
+		// A TNC keys its radio itself. A sound card cannot.
+		if ch.PTTName == "" && ch.Transmits && device.Roles.Has(drivers.RoleSampleSink) && rig.Roles.Has(drivers.RoleSwitch) {
+			ch.PTTName = rig.Name
+		}
+	} else if ch.Mode != "" {
+		return errors.New("mode is a transceiver's: add transceiver, or remove mode")
+	}
+	for key, name := range map[string]string{"ptt": ch.PTTName, "preamp_bypass": ch.BypassName} {
+		if name == "" {
+			continue
+		}
+		if _, err := c.device(key, name, drivers.RoleSwitch); err != nil {
+			return err
+		}
+	}
+	if ch.BypassName != "" && slices.Contains([]string{ch.PTTName, ch.TransceiverName, ch.DeviceName}, ch.BypassName) {
+		return errors.New("preamp_bypass must be a switch of its own, not the one that keys the transmitter")
+	}
+	return nil
+}

@@ -1,0 +1,155 @@
+// Package config reads a station file and checks all that can be checked without hardware.
+package config
+
+import (
+	"fmt"
+	"log/slog"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/internal/yamlfile"
+)
+
+// The addresses that a station file need not give.
+const (
+	DefaultListen = "127.0.0.1:7373"
+	DefaultHTTP   = "127.0.0.1:7380"
+)
+
+// Config is a station file.
+type Config struct {
+	Listen         string    `yaml:"listen"`
+	HTTP           string    `yaml:"http"` // empty if it is off
+	TrustedNetwork bool      `yaml:"trusted_network"`
+	DataDir        string    `yaml:"data_dir"`
+	Station        Identity  `yaml:"station"`
+	Retention      Retention `yaml:"archive"`
+	Transmit       Rules     `yaml:"transmit"`
+
+	Devices  []*Device
+	Channels []*Channel
+}
+
+// Identity says who and where the station is.
+type Identity struct {
+	Name      string   `yaml:"name"`
+	Callsign  string   `yaml:"callsign"`
+	Latitude  *float64 `yaml:"latitude" range:"-90,90"`
+	Longitude *float64 `yaml:"longitude" range:"-180,360"`
+	Altitude  float64  `yaml:"altitude_m" range:"-500,50000"`
+}
+
+// Retention limits the archive. A zero field sets no limit.
+type Retention struct {
+	MaxAge  time.Duration `yaml:"max_age" range:"1s,36500d"`
+	MaxSize Bytes         `yaml:"max_size" range:"1e5,1e15"`
+}
+
+// Bytes is a size, written as in "500 MB" or "2 GiB".
+type Bytes int64
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (b *Bytes) UnmarshalText(text []byte) error {
+	size, err := humanize.ParseBytes(string(text))
+	if err != nil || slices.Contains(text, ',') {
+		return fmt.Errorf("%q is not a size: write it with no commas, as in 500 MB or 1.5 GB", text)
+	}
+	*b = Bytes(size)
+	return nil
+}
+
+// Tools are what a station file's names are looked up in, and what its drivers are lent.
+type Tools struct {
+	Drivers *drivers.Registry
+	Links   *codecs.Catalog
+	Clock   drivers.Clock
+	Log     *slog.Logger
+}
+
+// Parse reads the station file found at path, from which its relative paths start.
+func Parse(path string, data []byte, tools Tools) (*Config, error) {
+	root, err := yamlfile.Parse(path, data)
+	if err != nil {
+		return nil, err
+	}
+	var file struct {
+		Config
+		DeviceNodes  yamlfile.Node `yaml:"devices" required:"true"`
+		ChannelNodes yamlfile.Node `yaml:"channels"`
+	}
+	file.Config = Config{
+		Listen: DefaultListen, HTTP: DefaultHTTP, DataDir: "station-data",
+		Transmit: Rules{MaxPowerPercent: 100, MaxKeyTime: 30 * time.Second},
+	}
+	if err := root.Decode(&file); err != nil {
+		return nil, err
+	}
+	c := &file.Config
+	env := drivers.Env{Dir: filepath.Dir(path), Clock: tools.Clock, Log: tools.Log}
+	links := *tools.Links
+	links.ReadFile = func(profile string) ([]byte, error) { return yamlfile.ReadFile(env.Path(profile)) }
+	env.Links, c.DataDir = &links, env.Path(c.DataDir)
+	if err := c.check(root); err != nil {
+		return nil, err
+	}
+	if err := c.readChannels(file.ChannelNodes, env); err != nil {
+		return nil, err
+	}
+	if err := c.readDevices(file.DeviceNodes, tools.Drivers, env); err != nil {
+		return nil, err
+	}
+	for _, channel := range c.Channels {
+		if err := c.wire(channel); err != nil {
+			return nil, channel.node.Wrap("channel "+channel.Name, err)
+		}
+	}
+	return c, nil
+}
+
+func (c *Config) check(root yamlfile.Node) error {
+	if strings.EqualFold(c.HTTP, "off") {
+		c.HTTP = ""
+	} else if err := checkAddress(c.HTTP, c.TrustedNetwork); err != nil {
+		return root.Child("http").Wrap("http", err)
+	}
+	if err := checkAddress(c.Listen, c.TrustedNetwork); err != nil {
+		return root.Child("listen").Wrap("listen", err)
+	}
+	if (c.Station.Latitude == nil) != (c.Station.Longitude == nil) {
+		return root.Child("station").Errorf("station: give both latitude and longitude, or neither")
+	}
+	for _, band := range c.Transmit.Allow {
+		if band.From <= 0 || band.From >= band.To {
+			return root.Child("transmit").Errorf("transmit: allow: %v is no band; from must be above 0 and below to", band)
+		}
+	}
+	return nil
+}
+
+const maxEntries = 256
+
+var namePattern = regexp.MustCompile(`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,63}$`)
+
+// namedEntries lists the devices or the channels, whose names go into logs and file names.
+func namedEntries(noun string, node yamlfile.Node) ([]yamlfile.Entry, error) {
+	entries, err := node.Entries()
+	if err != nil {
+		return nil, node.Wrap(noun+"s", err)
+	}
+	if len(entries) > maxEntries {
+		return nil, node.Errorf("a station has at most %d %ss", maxEntries, noun)
+	}
+	for _, entry := range entries {
+		if !namePattern.MatchString(entry.Name) {
+			return nil, entry.Key.Errorf("%.80q cannot name a %s: use up to 64 letters, digits and - _ .", entry.Name, noun)
+		}
+	}
+	return entries, nil
+}

@@ -1,0 +1,90 @@
+package config
+
+import (
+	"errors"
+	"fmt"
+	"path/filepath"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/internal/text"
+	"groundlink/internal/yamlfile"
+)
+
+// Device is one entry under "devices". Keys other than these belong to its driver.
+type Device struct {
+	// ConverterOffset is the frequency on the air minus that at the device.
+	ConverterOffset codecs.Hertz `yaml:"converter_offset"`
+	// Center fixes the frequency on the air at the middle of its IQ; 0 leaves it to the station.
+	Center codecs.Hertz `yaml:"center" range:"1,1e12"`
+
+	Name, Driver string
+	drivers.Plan
+}
+
+func (c *Config) readDevices(node yamlfile.Node, registry *drivers.Registry, env drivers.Env) error {
+	entries, err := namedEntries("device", node)
+	if err != nil {
+		return err
+	}
+	owners := map[string]string{}
+	for _, entry := range entries {
+		device, err := c.readDevice(entry, registry, env)
+		if err != nil {
+			return entry.Value.Wrap("device "+entry.Name, err)
+		}
+		if port := device.Port; port != "" {
+			if target, err := filepath.EvalSymlinks(port); err == nil {
+				port = target
+			}
+			if owner, taken := owners[port]; taken {
+				return entry.Value.Errorf("device %s: device %s has the port %q too, and a port can be opened only once; to key by its RTS or DTR, give %s a ptt setting",
+					device.Name, owner, device.Port, owner)
+			}
+			owners[port] = device.Name
+		}
+		c.Devices = append(c.Devices, device)
+	}
+	return nil
+}
+
+func (c *Config) readDevice(entry yamlfile.Entry, registry *drivers.Registry, env drivers.Env) (*Device, error) {
+	device := &Device{Name: entry.Name}
+	var settings yamlfile.Node
+	var err error
+	if device.Driver, settings, err = entry.Value.Choose("driver", "driver", registry.Names()); err != nil {
+		return nil, err
+	}
+	if settings, err = settings.Take(device); err != nil {
+		return nil, err
+	}
+	env.Log = env.Log.With("device", device.Name)
+	for _, channel := range c.Channels {
+		if channel.DeviceName == device.Name {
+			env.Channels = append(env.Channels, drivers.Channel{Link: channel.Link, Frequency: channel.Frequency - device.ConverterOffset})
+		}
+	}
+	if device.Plan, err = registry.Driver(device.Driver)(settings, env); err != nil {
+		return nil, err
+	}
+	if device.Open == nil {
+		return nil, errors.New("its driver gave no way to open it")
+	}
+	return device, nil
+}
+
+// device finds the device that a channel names under key, which must fill one of the roles.
+func (c *Config) device(key, name string, roles drivers.Roles) (*Device, error) {
+	var known []string
+	for _, device := range c.Devices {
+		if device.Name != name {
+			known = append(known, device.Name)
+			continue
+		}
+		if !device.Roles.Has(roles) {
+			return nil, fmt.Errorf("%s: %s fills the roles [%v], and this needs one of [%v]; name another device", key, name, device.Roles, roles)
+		}
+		return device, nil
+	}
+	return nil, fmt.Errorf("%s: %w", key, text.Unknown("device", name, known))
+}

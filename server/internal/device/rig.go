@@ -1,0 +1,227 @@
+package device
+
+import (
+	"context"
+	"maps"
+	"math"
+	"sync"
+	"time"
+
+	"golang.org/x/sync/semaphore"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/internal/pace"
+	"groundlink/server/internal/fault"
+)
+
+// keyedPatience bounds the wait for a radio that a TNC has keyed.
+const keyedPatience = 10 * time.Second
+
+// Setting is what a channel wants of one path of a transceiver.
+type Setting struct {
+	Frequency    codecs.Hertz // on the air
+	Mode         drivers.Mode // empty leaves it alone
+	PowerPercent float64      // 0 leaves it alone
+}
+
+// Rig is a transceiver. It is never retuned while it is keyed, and gets its settings back after
+// a break.
+type Rig struct {
+	*Keeper
+	turn *semaphore.Weighted
+
+	mu           sync.Mutex
+	capabilities drivers.Capabilities
+	wanted       map[drivers.Path]Setting
+	modes        map[drivers.Path]drivers.Mode // as last set on this connection
+}
+
+// NewRig takes charge of a transceiver.
+func NewRig(k *Keeper) *Rig {
+	r := &Rig{Keeper: k, turn: semaphore.NewWeighted(1), wanted: map[drivers.Path]Setting{}}
+	duty := Duty{Prepare: As(r.restore)}
+	if !k.Roles.Has(drivers.RoleSwitch) {
+		// With no watchdog to notice that the radio has gone, something else must ask.
+		duty.Serve = poll(k, func(ctx context.Context, radio drivers.Transceiver) error {
+			_, err := radio.Frequency(ctx, drivers.Receive)
+			return err
+		})
+	}
+	k.Add(duty)
+	return r
+}
+
+// Want gives a path its first setting, unless it has one. Call it before Run.
+func (r *Rig) Want(path drivers.Path, setting Setting) {
+	if _, taken := r.wanted[path]; !taken {
+		r.wanted[path] = setting
+	}
+}
+
+func (r *Rig) restore(ctx context.Context, radio drivers.Transceiver) error {
+	r.mu.Lock()
+	r.capabilities, r.modes = radio.Capabilities(), map[drivers.Path]drivers.Mode{}
+	wanted := maps.Clone(r.wanted)
+	r.mu.Unlock()
+	for _, path := range []drivers.Path{drivers.Transmit, drivers.Receive} {
+		if setting, set := wanted[path]; set && !r.borrowsReceiver(path) {
+			_, err := r.apply(ctx, radio, path, setting)
+			if err = r.Tolerate(err); err != nil {
+				return err
+			}
+		}
+	}
+	return nil
+}
+
+// borrowsReceiver reports whether path can only be set by taking the one VFO off a downlink.
+func (r *Rig) borrowsReceiver(path drivers.Path) bool {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	_, receives := r.wanted[drivers.Receive]
+	return path == drivers.Transmit && receives && !r.capabilities.Split
+}
+
+// Step returns the radio's smallest change of frequency.
+func (r *Rig) Step() codecs.Hertz {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return max(1, r.capabilities.Step)
+}
+
+// apply returns the setting as the radio took it.
+func (r *Rig) apply(ctx context.Context, radio drivers.Transceiver, path drivers.Path, setting Setting) (Setting, error) {
+	frequency, err := radio.SetFrequency(ctx, path, setting.Frequency-r.ConverterOffset)
+	if err != nil {
+		return setting, err
+	}
+	setting.Frequency = frequency + r.ConverterOffset
+	if err := r.setMode(ctx, radio, path, setting.Mode); err != nil {
+		return setting, err
+	}
+	if path == drivers.Transmit && setting.PowerPercent > 0 {
+		share, err := radio.SetPower(ctx, setting.PowerPercent/100)
+		if err != nil {
+			return setting, err
+		}
+		// A share of 0 is the radio's least power, and must not come to mean "leave it alone".
+		if share > 0 {
+			setting.PowerPercent = math.Round(share*1e8) / 1e6
+		}
+	}
+	return setting, nil
+}
+
+// setMode spares the receiver a mode change that changes nothing, as some radios click on one.
+func (r *Rig) setMode(ctx context.Context, radio drivers.Transceiver, path drivers.Path, mode drivers.Mode) error {
+	r.mu.Lock()
+	unchanged := path == drivers.Receive && r.modes[path] == mode
+	r.mu.Unlock()
+	if mode == "" || unchanged {
+		return nil
+	}
+	err := radio.SetMode(ctx, path, mode)
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if err != nil || !r.capabilities.Split {
+		clear(r.modes)
+	}
+	if err == nil {
+		r.modes[path] = mode
+	}
+	return err
+}
+
+// Check refuses a frequency that the radio is known not to cover.
+func (r *Rig) Check(path drivers.Path, frequency codecs.Hertz) error {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	if path == drivers.Transmit {
+		return r.CheckBands(frequency, r.capabilities.Transmit)
+	}
+	return r.CheckBands(frequency, r.capabilities.Receive)
+}
+
+// Set waits until the radio is unkeyed, then sets a path and returns what was really set.
+func (r *Rig) Set(ctx context.Context, path drivers.Path, setting Setting) (Setting, error) {
+	if err := r.Check(path, setting.Frequency); err != nil {
+		return setting, err
+	}
+	if err := r.turn.Acquire(ctx, 1); err != nil {
+		return setting, err
+	}
+	defer r.turn.Release(1)
+	var err error
+	if r.borrowsReceiver(path) {
+		step := r.Step()
+		setting.Frequency = step * codecs.Hertz(math.Round(float64(setting.Frequency/step)))
+		err = r.Absent()
+	} else {
+		setting, err = r.setUnkeyed(ctx, path, setting)
+	}
+	if err == nil {
+		r.mu.Lock()
+		r.wanted[path] = setting
+		r.mu.Unlock()
+	}
+	return setting, err
+}
+
+func (r *Rig) setUnkeyed(ctx context.Context, path drivers.Path, setting Setting) (Setting, error) {
+	if err := r.awaitUnkeyed(ctx); err != nil {
+		return setting, err
+	}
+	err := Ask(ctx, r.Keeper, func(ctx context.Context, radio drivers.Transceiver) (err error) {
+		setting, err = r.apply(ctx, radio, path, setting)
+		return err
+	})
+	return setting, err
+}
+
+// awaitUnkeyed asks the radio, because a TNC keys it without telling the station.
+func (r *Rig) awaitUnkeyed(ctx context.Context) error {
+	for deadline := r.Clock.Now().Add(keyedPatience); r.Roles.Has(drivers.RoleSwitch); {
+		keyed := false
+		err := Ask(ctx, r.Keeper, func(ctx context.Context, ptt drivers.Switch) (err error) {
+			keyed, err = ptt.On(ctx)
+			return err
+		})
+		if err != nil || !keyed {
+			return err
+		}
+		if r.Clock.Now().After(deadline) {
+			return fault.Unavailable.Errorf("device %s stays keyed, and is not retuned until it is unkeyed", r.Name)
+		}
+		if err := pace.Sleep(ctx, r.Clock, confirmInterval); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Transmit sets the radio up and calls send with the setting read back from it. Nobody retunes
+// the radio meanwhile, and afterwards it goes back to its downlink.
+func (r *Rig) Transmit(ctx context.Context, setting Setting, send func(Setting) error) error {
+	if err := r.turn.Acquire(ctx, 1); err != nil {
+		return err
+	}
+	defer r.turn.Release(1)
+	if r.borrowsReceiver(drivers.Transmit) {
+		defer r.resumeReceiving(context.WithoutCancel(ctx))
+	}
+	setting, err := r.setUnkeyed(ctx, drivers.Transmit, setting)
+	if err != nil {
+		return err
+	}
+	return send(setting)
+}
+
+func (r *Rig) resumeReceiving(ctx context.Context) {
+	r.mu.Lock()
+	setting := r.wanted[drivers.Receive]
+	r.mu.Unlock()
+	if _, err := r.setUnkeyed(ctx, drivers.Receive, setting); err != nil && r.Absent() == nil {
+		r.Complain(err)
+	}
+}

@@ -1,0 +1,51 @@
+// Package receive turns what devices deliver into each channel's frames, with their times.
+// Everything in it is safe for concurrent use once the device's keeper runs.
+package receive
+
+import (
+	"context"
+	"time"
+
+	"groundlink/codecs"
+)
+
+// Tuning is what a channel asks of its device.
+type Tuning struct {
+	Link      *codecs.Link
+	Frequency codecs.Hertz // on the air; 0 if it is not known
+	Offset    codecs.Hertz
+	Squelch   codecs.Optional[float64]
+}
+
+// Carrier returns where the signal is expected.
+func (t Tuning) Carrier() codecs.Hertz { return t.Frequency + t.Offset }
+
+// Heard is a frame or an event of one channel.
+type Heard struct {
+	Tuning Tuning
+	Frame  codecs.Frame
+	Event  string // if it is set, there is no Frame
+	Time   time.Time
+	// Began is when it began by the station's clock, which a recording's Time is not.
+	Began time.Time
+}
+
+// Listener takes a channel's frames and events, in order.
+type Listener func(context.Context, Heard)
+
+// Reading is the state of a channel's reception.
+type Reading struct {
+	Level   codecs.Optional[float64] // dBFS
+	Hearing bool
+	// Busy tells that the far end may not have finished its transmission.
+	Busy     bool
+	Counters map[string]int64
+	Problem  error
+}
+
+// Tap is one channel's share of a device.
+type Tap interface {
+	// Tune changes nothing if it fails.
+	Tune(ctx context.Context, to Tuning) error
+	Read() Reading
+}

@@ -1,0 +1,127 @@
+package uplink
+
+import (
+	"cmp"
+	"context"
+	"slices"
+	"sync"
+	"time"
+)
+
+const (
+	// blockedInterval is how often a command that is due looks whether its way has cleared.
+	blockedInterval = 10 * time.Millisecond
+	// idleInterval bounds every wait, so that a step of the system clock is noticed.
+	idleInterval = time.Second
+	// setupRetry is the pause after a radio could not be set up.
+	setupRetry = 250 * time.Millisecond
+)
+
+// Run gives commands their radios until ctx ends, and returns once nothing is being sent.
+// Commands that were still waiting stay in the journal for the next start.
+func (q *Queue) Run(ctx context.Context) {
+	var sending sync.WaitGroup
+	for ctx.Err() == nil {
+		var timer <-chan time.Time
+		if wait, pending := q.arbitrate(ctx, &sending); pending {
+			timer = q.Clock.After(wait)
+		}
+		select {
+		case <-q.wake:
+		case <-timer:
+		case <-ctx.Done():
+		}
+	}
+	q.mu.Lock()
+	q.stopped = true
+	for _, c := range q.pending {
+		if c.stop != nil {
+			c.stop(errStopping)
+		}
+	}
+	q.mu.Unlock()
+	sending.Wait()
+}
+
+// arbitrate starts every command that can go, and returns when to look again.
+func (q *Queue) arbitrate(ctx context.Context, sending *sync.WaitGroup) (wait time.Duration, pending bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	taken := map[string]bool{}
+	for _, c := range q.pending {
+		for _, radio := range c.radios {
+			taken[radio] = true
+		}
+	}
+	// A channel is asked once a round, so that a later command cannot slip past an earlier one.
+	blocked := map[string]string{}
+	byPriority := slices.SortedStableFunc(slices.Values(q.pending), func(a, b *command) int {
+		return cmp.Compare(b.state.Priority, a.state.Priority)
+	})
+	wait = idleInterval
+	for _, c := range byPriority {
+		route, pause := q.review(c)
+		if route == nil {
+			wait = min(wait, pause)
+			continue
+		}
+		if _, asked := blocked[c.state.Channel]; !asked {
+			blocked[c.state.Channel] = route.Blocked()
+		}
+		reason := blocked[c.state.Channel]
+		if slices.ContainsFunc(route.Radios(), func(radio string) bool { return taken[radio] }) {
+			reason, pause = "waiting for the radio, which another command has", idleInterval
+		}
+		if reason != "" {
+			q.explain(c, reason)
+			wait = min(wait, pause)
+			continue
+		}
+		q.start(ctx, c, route, sending)
+		for _, radio := range c.radios {
+			taken[radio] = true
+		}
+	}
+	return wait, len(q.pending) > 0
+}
+
+// review ends a command that can no longer go. It returns the route of one that is due, and how
+// long it can be left.
+func (q *Queue) review(c *command) (Route, time.Duration) {
+	now := q.Clock.Now()
+	route, err := q.Route(c.state.Channel)
+	switch untilDue := max(due(c.state).Sub(now), c.notBefore.Sub(now)); {
+	case c.unsaved:
+		_ = q.retire(c, c.state) // its failure was logged, and it is tried each round
+	case c.stop != nil:
+	case q.hold != nil:
+		q.finish(c, stateCancelled, errAborted.Error())
+	case !now.Before(c.state.ExpireTime.AsTime()):
+		q.finish(c, stateExpired, withReason(errExpired.Error(), c.state.Detail))
+	case err != nil:
+		q.finish(c, stateFailed, err.Error())
+	case untilDue > 0:
+		return nil, untilDue
+	default:
+		return route, blockedInterval
+	}
+	return nil, idleInterval
+}
+
+func withReason(detail, reason string) string {
+	if reason == "" {
+		return detail
+	}
+	return detail + ": " + reason
+}
+
+func (q *Queue) start(ctx context.Context, c *command, route Route, sending *sync.WaitGroup) {
+	ctx, stop := context.WithCancelCause(context.WithoutCancel(ctx))
+	c.radios, c.stop = route.Radios(), stop
+	a := &attempt{queue: q, command: c, route: route, link: route.Link()}
+	sending.Go(func() {
+		defer q.nudge()
+		defer stop(nil)
+		a.conclude(ctx, a.run(ctx))
+	})
+}
