@@ -1,6 +1,10 @@
 package builtin
 
-import "groundlink/codecs"
+import (
+	"groundlink/codecs"
+	"groundlink/codecs/internal/ccsds"
+)
 
 func addCoded(r *codecs.Registry) {
+	r.AddFraming("ccsds", ccsds.New)
 }

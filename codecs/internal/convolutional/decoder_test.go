@@ -8,7 +8,7 @@ import (
 	"slices"
 	"testing"
 
-	"groundlink/codecs/internal/libfec"
+	"groundlink/codecs/internal/codetest"
 )
 
 var testCodes = []*Code{
@@ -55,7 +55,7 @@ func TestAsGoodAsLibfec(t *testing.T) {
 				input = append(input, byte(max(0, min(255, 128+32*v))))
 			}
 		}
-		theirs := libfec.Run(t, "testdata/viterbi.c", input, fmt.Sprint(code.length), fmt.Sprint(size))
+		theirs := codetest.Libfec(t, "testdata/viterbi.c", input, fmt.Sprint(code.length), fmt.Sprint(size))
 		ourErrors, theirErrors := differences(sent, ours), differences(sent, theirs)
 		t.Logf("K=%d: %d errors, libfec %d", code.length, ourErrors, theirErrors)
 		if theirErrors > len(sent)/100 || ourErrors > theirErrors*5/4 {

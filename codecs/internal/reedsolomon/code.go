@@ -1,7 +1,7 @@
 // Package reedsolomon encodes and decodes Reed-Solomon codes over bytes.
 //
 // A codeword is its data, then its parity. One of fewer than 255 bytes is shortened: it stands for
-// a whole one with zeros in front. A [Code] is immutable and safe to share, and allocates nothing.
+// a whole one with zeros in front. A [Code] is immutable and safe to share.
 // A [SoftDecoder] belongs to one goroutine.
 //
 // Beware that the codes are cyclic, and that most have every run of one byte as a codeword. A whole
@@ -38,6 +38,9 @@ type Code struct {
 	// multiples holds the generator, less its top term, times each byte: Parity bytes a row, with
 	// the highest term first. Rows and entries are in the basis of the wire.
 	multiples []byte
+
+	remainders     []vector // see bitRemainders
+	remaindersOnce sync.Once
 }
 
 // New returns the code with the given parameters.

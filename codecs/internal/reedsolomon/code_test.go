@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"groundlink/codecs/internal/libfec"
+	"groundlink/codecs/internal/codetest"
 )
 
 func randomCodeword(code *Code, size int, rng *rand.Rand) []byte {
@@ -65,7 +65,7 @@ func TestAgreesWithLibfec(t *testing.T) {
 			}
 			dual := map[bool]int{true: 1}[c.DualBasis]
 			args := strings.Fields(fmt.Sprint(c.Field, c.FirstRoot, c.RootStep, c.Parity, dual, c.size))
-			if got := libfec.Run(t, "testdata/rs.c", input, args...); !bytes.Equal(got, want) {
+			if got := codetest.Libfec(t, "testdata/rs.c", input, args...); !bytes.Equal(got, want) {
 				t.Error("libfec gives other parity or other codewords")
 			}
 		})

@@ -1,5 +1,6 @@
-// Package libfec lets tests run Phil Karn's libfec, as a check on the project's own codes.
-package libfec
+// Package codetest serves the tests of the error-correcting codes and their framings: it runs
+// libfec and gr-satellites, and sends frames over an ideal modem.
+package codetest
 
 import (
 	"os"
@@ -9,9 +10,9 @@ import (
 	"groundlink/internal/testenv"
 )
 
-// Run builds a C program against libfec and returns what it writes. Its first argument is the
+// Libfec builds a C program against libfec and returns what it writes. Its first argument is the
 // path of a file that holds input.
-func Run(t testing.TB, source string, input []byte, args ...string) []byte {
+func Libfec(t testing.TB, source string, input []byte, args ...string) []byte {
 	t.Helper()
 	compiler := testenv.Program(t, "cc", "gcc")
 	if _, err := os.Stat("/usr/include/fec.h"); err != nil {

@@ -1,0 +1,70 @@
+// Package bitpack converts between bytes, bits and soft values, most significant bit first. Bits
+// travel one per byte, and a soft value is 1 unless its sign is negative.
+package bitpack
+
+import "math"
+
+// AppendField appends the low width bits of value.
+func AppendField(bits []byte, value uint64, width int) []byte {
+	for i := width - 1; i >= 0; i-- {
+		bits = append(bits, byte(value>>i&1))
+	}
+	return bits
+}
+
+// Field returns the number that up to 64 bits spell.
+func Field(bits []byte) (value uint64) {
+	for _, bit := range bits {
+		value = value<<1 | uint64(bit&1)
+	}
+	return value
+}
+
+// AppendBits appends eight bits for each byte of data.
+func AppendBits(bits, data []byte) []byte {
+	for _, v := range data {
+		bits = append(bits, v>>7, v>>6&1, v>>5&1, v>>4&1, v>>3&1, v>>2&1, v>>1&1, v&1)
+	}
+	return bits
+}
+
+// AppendBytes appends a byte for each whole eight bits.
+func AppendBytes(data, bits []byte) []byte {
+	for ; len(bits) >= 8; bits = bits[8:] {
+		data = append(data, byte(Field(bits[:8])))
+	}
+	return data
+}
+
+// Decide returns the bit that a soft value stands for.
+func Decide(soft float32) byte { return byte(^math.Float32bits(soft) >> 31) }
+
+// AppendDecisions appends a byte for each whole eight soft values.
+func AppendDecisions(data []byte, soft []float32) []byte {
+	for ; len(soft) >= 8; soft = soft[8:] {
+		var v byte
+		for _, value := range soft[:8] {
+			v = v<<1 | Decide(value)
+		}
+		data = append(data, v)
+	}
+	return data
+}
+
+// AppendSoft appends 1 or -1 for each bit.
+func AppendSoft(soft []float32, bits []byte) []float32 {
+	for _, bit := range bits {
+		soft = append(soft, 2*float32(bit)-1)
+	}
+	return soft
+}
+
+// Size returns how sure a soft value is.
+func Size(soft float32) float32 { return math.Float32frombits(math.Float32bits(soft) &^ (1 << 31)) }
+
+// Xor returns the soft value of the exclusive or of two bits: it is as sure as the less sure one.
+func Xor(a, b float32) float32 {
+	const sign = 1 << 31
+	x, y := math.Float32bits(a), math.Float32bits(b)
+	return math.Float32frombits(min(x&^sign, y&^sign) | ^(x^y)&sign)
+}
