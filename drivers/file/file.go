@@ -1,0 +1,179 @@
+// Package file is the driver that plays a recording as a source of samples, at any speed. It reads
+// whatever package recording does.
+package file
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"sync"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/recording"
+	"groundlink/internal/pcm"
+)
+
+const (
+	blockTime = 0.02 // seconds
+	// softBitRate paces soft bits if neither the settings nor a channel gives their rate.
+	softBitRate = 9600
+)
+
+type settings struct {
+	Path         string       `yaml:"path" required:"true"`
+	Speed        float64      `yaml:"speed" range:"0,1e6"`
+	Start        time.Time    `yaml:"start"`
+	Rate         codecs.Hertz `yaml:"rate" range:"100,200e6"`
+	Format       pcm.Format   `yaml:"format"`
+	Kind         string       `yaml:"kind" oneof:"auto,iq,audio,soft-bits"`
+	AudioChannel int          `yaml:"audio_channel" range:"1,64"`
+	Center       codecs.Hertz `yaml:"center" range:"0,1e12"`
+	Loop         bool         `yaml:"loop"`
+}
+
+// Driver plays the recording at "path". "speed" is 1 for real time, which is the default, and 0 for
+// flat out. "loop" plays it again and again. "start", "rate", "format", "kind", "audio_channel"
+// and "center" supply or overrule what the recording says.
+func Driver(from codecs.Settings, env drivers.Env) (drivers.Plan, error) {
+	s := settings{Speed: 1}
+	if err := from.Decode(&s); err != nil {
+		return drivers.Plan{}, err
+	}
+	kind, err := recording.ParseKind(s.Kind)
+	if err != nil {
+		return drivers.Plan{}, err
+	}
+	options := recording.Options{Format: s.Format.String(), AudioChannel: s.AudioChannel}
+	options.Info = recording.Info{Stream: codecs.Stream{Kind: kind, Rate: float64(s.Rate)}, Center: s.Center, Start: s.Start}
+	open := func(context.Context) (drivers.Device, error) {
+		p := &player{settings: s, env: env, options: options, closed: make(chan struct{})}
+		if err := p.open(); err != nil {
+			return nil, err
+		}
+		p.describe()
+		return p, nil
+	}
+	return drivers.Plan{Roles: drivers.RoleSampleSource, Open: open}, nil
+}
+
+type player struct {
+	settings
+	env     drivers.Env
+	options recording.Options
+	info    drivers.SourceInfo
+	began   time.Time
+	index   uint64
+
+	closed    chan struct{}
+	closeOnce sync.Once
+	mu        sync.Mutex
+	reader    *recording.Reader
+}
+
+func (p *player) open() error {
+	path := p.env.Path(p.Path)
+	// Reading these could wait for ever, and nothing could interrupt it.
+	if stat, err := os.Stat(path); err == nil && stat.Mode()&(fs.ModeNamedPipe|fs.ModeDevice|fs.ModeSocket) != 0 {
+		return fmt.Errorf("%s is a pipe or a device; read it with the pipe driver", path)
+	}
+	reader, err := recording.Open(path, p.options)
+	switch {
+	case errors.Is(err, recording.ErrNoRate):
+		return fmt.Errorf("%w; add a rate, as in rate: 48000", err)
+	case errors.Is(err, recording.ErrNoFormat):
+		return fmt.Errorf("%w; add a format, as in format: cf32", err)
+	case err == nil:
+		p.reader = reader
+	}
+	return err
+}
+
+func (p *player) describe() {
+	info := p.reader.Info()
+	p.info = drivers.SourceInfo{Stream: info.Stream, Start: info.Start}
+	if info.Kind == codecs.IQ {
+		p.info.Center = info.Center
+	}
+	if info.Start.IsZero() {
+		p.info.Start = p.env.Clock.Now()
+	}
+	if info.Rate == 0 {
+		p.info.Rate = softBitRate
+		if len(p.env.Channels) > 0 {
+			p.info.Rate = p.env.Channels[0].Link.Signal.Baud
+		}
+	}
+}
+
+func (p *player) Source() drivers.SourceInfo { return p.info }
+
+func (p *player) ReadSamples(ctx context.Context, block *drivers.Block) error {
+	if p.began.IsZero() {
+		p.began = p.env.Clock.Now()
+	}
+	// Waiting comes first, so that a call that is cancelled loses no samples.
+	count := int(blockTime * p.info.Rate)
+	if err := p.waitFor(ctx, p.index+uint64(count)); err != nil {
+		return err
+	}
+	if err := p.read(&block.Samples, count); err != nil {
+		return err
+	}
+	block.Index, block.Overrun = p.index, false
+	p.index += uint64(block.Len())
+	return nil
+}
+
+// waitFor returns when a receiver would have had so many samples.
+func (p *player) waitFor(ctx context.Context, samples uint64) error {
+	if p.Speed == 0 {
+		return ctx.Err()
+	}
+	const longest = 1e9 // seconds; it keeps an absurdly low speed within a Duration
+	due := p.began.Add(time.Duration(min(float64(samples)/p.info.Rate/p.Speed, longest) * float64(time.Second)))
+	if wait := due.Sub(p.env.Clock.Now()); wait > 0 {
+		select {
+		case <-p.env.Clock.After(wait):
+		case <-ctx.Done():
+		case <-p.closed:
+		}
+	}
+	return ctx.Err()
+}
+
+func (p *player) read(dst *codecs.Samples, count int) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	select {
+	case <-p.closed:
+		return fs.ErrClosed
+	default:
+	}
+	err := p.reader.Read(dst, count)
+	for _, note := range p.reader.Notes() {
+		p.env.Log.Info("recording", "path", p.Path, "note", note)
+	}
+	if !errors.Is(err, io.EOF) || !p.Loop {
+		return err
+	}
+	if err := errors.Join(p.reader.Close(), p.open()); err != nil {
+		return err
+	}
+	if p.reader.Info().Kind != p.info.Kind || p.info.Kind != codecs.SoftBits && p.reader.Info().Rate != p.info.Rate {
+		return fmt.Errorf("%s was replaced by a recording of another rate or kind while it played", p.Path)
+	}
+	p.reader.Notes() // they were logged on the first round
+	return p.reader.Read(dst, count)
+}
+
+func (p *player) Close() error {
+	p.closeOnce.Do(func() { close(p.closed) })
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.reader.Close()
+}

@@ -1,0 +1,237 @@
+// Package recording reads and writes files of samples as people have them: WAV and RF64, SigMF,
+// raw, FLAC, and through ffmpeg or sox the other audio formats.
+//
+// A [Reader] streams in constant memory. It believes the size of a file over any length in a
+// header, and reads a damaged file as far as it goes. Use a Reader or a [Writer] from one
+// goroutine.
+package recording
+
+import (
+	"bufio"
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/internal/pcm"
+	"groundlink/internal/text"
+)
+
+// Errors that a caller can cure through [Options].
+var (
+	ErrNoRate   = errors.New("the sample rate is not recorded")
+	ErrNoFormat = errors.New("it is not WAV, FLAC, Ogg or SigMF, and its name gives no sample format")
+)
+
+// Info describes a recording. What is not known is zero.
+type Info struct {
+	codecs.Stream
+	Center codecs.Hertz // the frequency at the middle of IQ
+	Start  time.Time    // of the first sample
+}
+
+// fill takes from other what is not yet known.
+func (i *Info) fill(other Info) {
+	i.Kind, i.Rate, i.Center = cmp.Or(i.Kind, other.Kind), cmp.Or(i.Rate, other.Rate), cmp.Or(i.Center, other.Center)
+	if i.Start.IsZero() {
+		i.Start = other.Start
+	}
+}
+
+// Options supply what a recording does not say, and overrule what it does. All may be zero.
+type Options struct {
+	Info
+	// Format is the sample format of a file with no header, such as cf32, cs16, cu8, f32 or s16.
+	Format string
+	// AudioChannel picks the channel to hear, from 1, and implies audio. 0 picks the loudest.
+	AudioChannel int
+}
+
+// track is the numbers inside a container, with what that says about them.
+type track struct {
+	Info
+	channels int // numbers in one sample: 2 for IQ
+	// read fills dst, whose length is a multiple of channels, with at least one whole sample, or
+	// fails. It returns how many numbers it wrote.
+	read func(dst []float32) (int, error)
+}
+
+// input is the bytes of a recording.
+type input struct {
+	*bufio.Reader
+	name     string
+	file     *os.File // nil unless it is a regular file, in which one can seek
+	size     int64    // of file
+	consumed atomic.Int64
+}
+
+type countingReader struct {
+	io.Reader
+	count *atomic.Int64
+}
+
+func (c countingReader) Read(p []byte) (int, error) {
+	n, err := c.Reader.Read(p)
+	c.count.Add(int64(n))
+	return n, err
+}
+
+func newInput(from io.Reader, name string) *input {
+	in := &input{name: name}
+	in.readFrom(from)
+	if file, ok := from.(*os.File); ok {
+		stat, err := file.Stat()
+		if at, _ := file.Seek(0, io.SeekCurrent); err == nil && at == 0 && stat.Mode().IsRegular() {
+			in.file, in.size = file, stat.Size()
+		}
+	}
+	return in
+}
+
+func (in *input) readFrom(from io.Reader) {
+	in.consumed.Store(0)
+	in.Reader = bufio.NewReader(countingReader{from, &in.consumed})
+}
+
+// offset returns how many bytes have been taken.
+func (in *input) offset() int64 { return in.consumed.Load() - int64(in.Buffered()) }
+
+func extension(path string) string { return strings.ToLower(filepath.Ext(path)) }
+
+// Open opens a recording. For SigMF, path is either of the two files, or their common stem.
+func Open(path string, options Options) (*Reader, error) {
+	r := &Reader{}
+	return r.start(path, options, func() (track, error) {
+		if meta, isSigMF := sigmfMetaPath(path); isSigMF {
+			return r.openSigMF(meta)
+		}
+		if err := r.openFile(path); err != nil {
+			return track{}, err
+		}
+		return r.openContainer(options.Format)
+	})
+}
+
+// NewReader reads a recording from a stream, such as standard input. name is for messages, and
+// is searched like a file's name. Closing the Reader leaves the stream open.
+func NewReader(from io.Reader, name string, options Options) (*Reader, error) {
+	r := &Reader{in: newInput(from, name)}
+	return r.start(name, options, func() (track, error) { return r.openContainer(options.Format) })
+}
+
+func (r *Reader) start(name string, options Options, open func() (track, error)) (_ *Reader, err error) {
+	if r.track, err = open(); err == nil {
+		err = r.describe(name, options)
+	}
+	if err != nil {
+		_ = r.Close()
+		return nil, fmt.Errorf("%s: %w", name, err)
+	}
+	return r, nil
+}
+
+func (r *Reader) openFile(path string) error {
+	file, err := os.Open(path)
+	if cause := new(fs.PathError); errors.As(err, &cause) {
+		return fmt.Errorf("%w; check the path", cause.Err)
+	}
+	r.closers = append(r.closers, file.Close)
+	if stat, err := file.Stat(); err == nil && stat.IsDir() {
+		return errors.New("it is a folder; name a recording in it")
+	}
+	r.in = newInput(file, path)
+	return nil
+}
+
+// openContainer goes by the first bytes where they leave no doubt, and otherwise by the name.
+func (r *Reader) openContainer(format string) (track, error) {
+	magic, err := r.in.Peek(wavMagicSize)
+	ext := extension(r.in.name)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return track{}, err
+	case isWAV(magic):
+		return r.openWAV(r.in)
+	case bytes.HasPrefix(magic, []byte("fLaC")):
+		return r.openFLAC()
+	case bytes.HasPrefix(magic, []byte("OggS\x00")):
+		return r.openConverted("ogg")
+	case format != "":
+		return r.openRaw(format)
+	case rawFormat(r.in.name) != "":
+		return r.openRaw(rawFormat(r.in.name))
+	case len(magic) == 0:
+		return track{}, errors.New("it is empty; check the program that made it")
+	case ext == ".sigmf":
+		return r.openSigMFArchive()
+	case slices.Contains(convertedExtensions, ext):
+		return r.openConverted(ext[1:])
+	case ext == ".wav":
+		return track{}, fmt.Errorf("the WAV header is missing: %w", ErrNoFormat)
+	}
+	return track{}, ErrNoFormat
+}
+
+func (r *Reader) openRaw(name string) (track, error) {
+	format, err := pcm.Parse(name)
+	if err != nil {
+		return track{}, err
+	}
+	return rawTrack(r.in, format, 1), nil
+}
+
+// rawTrack reads interleaved streams of one format, which says whether they are IQ.
+func rawTrack(from io.Reader, format pcm.Format, streams int) track {
+	kind, channels := codecs.Audio, streams
+	if format.Complex() {
+		kind, channels = codecs.IQ, 2*streams
+	}
+	t := pcmTrack(from, format.AsReal(), channels)
+	t.Kind = kind
+	return t
+}
+
+// pcmTrack hands over what has arrived without waiting for more, since a pipe may be live.
+func pcmTrack(from io.Reader, format pcm.Format, channels int) track {
+	var held []byte
+	sampleSize := channels * format.Size()
+	return track{channels: channels, read: func(dst []float32) (int, error) {
+		wanted := len(dst) * format.Size()
+		held = slices.Grow(held, wanted)
+		n, err := io.ReadAtLeast(from, held[len(held):wanted], sampleSize-len(held))
+		if errors.Is(err, io.ErrUnexpectedEOF) {
+			return 0, io.EOF
+		} else if err != nil {
+			return 0, err
+		}
+		held = held[:len(held)+n]
+		whole := len(held) - len(held)%sampleSize
+		format.Decode(&codecs.Samples{Real: dst[:0]}, held[:whole])
+		held = held[:copy(held, held[whole:])]
+		return whole / format.Size(), nil
+	}}
+}
+
+// ParseKind reads "iq", "audio" or "soft-bits". "auto" and "" give 0, which leaves it to the file.
+func ParseKind(name string) (codecs.SampleKind, error) {
+	known := []string{"auto"}
+	for _, kind := range []codecs.SampleKind{codecs.IQ, codecs.Audio, codecs.SoftBits} {
+		if strings.EqualFold(name, kind.String()) {
+			return kind, nil
+		}
+		known = append(known, kind.String())
+	}
+	if name == "" || strings.EqualFold(name, "auto") {
+		return 0, nil
+	}
+	return 0, text.Unknown("kind", name, known)
+}
