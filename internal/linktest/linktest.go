@@ -79,18 +79,11 @@ type Result struct {
 // Decode runs a link over a whole stream.
 func Decode(t testing.TB, link *codecs.Link, stream codecs.Stream, samples codecs.Samples) Result {
 	t.Helper()
-	receiver, err := codecs.NewReceiver(stream)
-	if err != nil {
-		t.Fatal(err)
-	}
 	var result Result
-	decoder, err := receiver.Add(link, 0, codecs.Handler{
+	receiver, decoder := Listen(t, link, stream, codecs.Handler{
 		Frame: func(frame codecs.Frame) { result.Frames = append(result.Frames, frame) },
 		Event: func(event codecs.Event) { result.Events = append(result.Events, event) },
 	})
-	if err != nil {
-		t.Fatal(err)
-	}
 	receiver.Write(samples)
 	receiver.Flush()
 	result.Counters = decoder.Counters()
