@@ -3,5 +3,5 @@ package main
 import "github.com/spf13/cobra"
 
 func signalCommands() []*cobra.Command {
-	return nil
+	return []*cobra.Command{linksCommand(), decodeCommand(), simulateCommand()}
 }

@@ -33,6 +33,9 @@ func AddScaled[T Sample](dst, x []T, gain float32) {
 	addScaled(floats(dst), floats(x[:len(dst)]), gain)
 }
 
+// Scale multiplies x by gain.
+func Scale[T Sample](x []T, gain float32) { scale(floats(x), gain) }
+
 // Mul multiplies in single precision. Go's own operator widens to double, which is slower.
 func Mul(a, b complex64) complex64 {
 	return complex(real(a)*real(b)-imag(a)*imag(b), real(a)*imag(b)+imag(a)*real(b))

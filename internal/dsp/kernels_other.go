@@ -12,3 +12,4 @@ func addScaled(dst, x []float32, gain float32)           { addScaledGo(dst, x, g
 func firstPass(dst, x, twiddles []complex64)             { radix4Go(dst, x, twiddles, 1) }
 func radix4(dst, x, twiddles []complex64, run int)       { radix4Go(dst, x, twiddles, run) }
 func radix2(dst, x []complex64)                          { radix2Go(dst, x) }
+func scale(x []float32, gain float32)                    { scaleGo(x, gain) }

@@ -76,3 +76,9 @@ func addScaledGo(dst, x []float32, gain float32) {
 		dst[i] += gain * x[i]
 	}
 }
+
+func scaleGo(x []float32, gain float32) {
+	for i := range x {
+		x[i] *= gain
+	}
+}

@@ -37,6 +37,12 @@ func (s Script) Messages(n int, rng *rand.Rand) []Message {
 	return messages
 }
 
+// PicturePackets returns how many messages make one picture; 0 if the script sends none.
+func (s Script) PicturePackets() int {
+	size := cmp.Or(s.Size, pictureSlice)
+	return (s.Picture + size - 1) / size
+}
+
 // Picture returns picture number n, of size bytes: a cloudy planet that turns from one picture to
 // the next, against a sky with the noise of a camera. It depends on nothing else.
 func Picture(size, n int) []byte {

@@ -1,0 +1,143 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"groundlink/cmd/groundlink/internal/decode"
+	"groundlink/cmd/groundlink/internal/report"
+	"groundlink/codecs"
+	"groundlink/drivers/recording"
+	"groundlink/internal/pcm"
+)
+
+type decodeFlags struct {
+	link, format, kind      string
+	settings                []string
+	packets                 bool
+	rate, frequency, offset codecs.Hertz
+	options                 recording.Options
+}
+
+func decodeCommand() *cobra.Command {
+	var f decodeFlags
+	cmd := &cobra.Command{
+		Use:   "decode --link LINK [flags] FILE",
+		Short: "Decode a recording",
+		Long: `Decode a recording: WAV, SigMF, raw samples, FLAC, or other audio through ffmpeg or sox.
+A FILE of - is standard input. Frames go to standard output, and a summary to standard error.`,
+		Example: `  groundlink decode --link eirsat-1/downlink pass.wav
+  groundlink decode --link ax25/9600 --rate 960k --offset 120k --format hex pass.cu8
+  rtl_sdr -f 437M -s 960000 - | groundlink decode --link eirsat-1 --sample-format cu8 --rate 960k --center 437M -`,
+		Args: oneFile("name one recording, or - for standard input"),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&f.link, "link", "", "a shipped link, FILE.yaml#link, or a profile or file alone for all its downlinks")
+	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
+	flags.StringVar(&f.format, "format", report.Text, "what to print: text, hex, json or kiss")
+	flags.BoolVar(&f.packets, "packets", false, "print the packets in the frames instead of the frames")
+	flags.Var(hertzFlag{&f.rate}, "rate", "samples a second, if the file does not say")
+	flags.StringVar(&f.options.Format, "sample-format", "", "of a raw file whose extension does not say: cf32, cs16, cu8, f32, s16 and so on")
+	flags.StringVar(&f.kind, "kind", "auto", "what the samples are: auto, iq, audio or soft-bits")
+	flags.IntVar(&f.options.AudioChannel, "audio-channel", 0, "the channel of audio to hear, from 1 (default: the loudest)")
+	flags.Var(hertzFlag{&f.options.Center}, "center", "the frequency at the middle of IQ, if the file does not say")
+	flags.Var(hertzFlag{&f.frequency}, "frequency", "the signal's frequency (default: the link's)")
+	flags.Var(hertzFlag{&f.offset}, "offset", "the signal's distance above the middle of IQ, in place of --frequency")
+	flags.TimeVar(&f.options.Start, "start", f.options.Start, startLayouts, "the time of the first sample, as in 2026-01-31T12:00:00Z")
+	_ = cmd.MarkFlagRequired("link")
+	cmd.MarkFlagsMutuallyExclusive("frequency", "offset")
+	return cmd
+}
+
+// oneFile checks that a command has one argument, and says what that is for.
+func oneFile(advice string) cobra.PositionalArgs {
+	return func(_ *cobra.Command, args []string) error {
+		if len(args) != 1 {
+			return errors.New(advice)
+		}
+		return nil
+	}
+}
+
+func (f *decodeFlags) run(cmd *cobra.Command, path string) error {
+	printer, err := report.New(cmd.OutOrStdout(), f.format, f.packets)
+	if err != nil {
+		if _, notSamples := pcm.Parse(f.format); notSamples == nil {
+			err = fmt.Errorf("--format says what to print; for the samples, use --sample-format %s", f.format)
+		}
+		return usageError{err}
+	}
+	if err := f.checkOptions(cmd); err != nil {
+		return usageError{err}
+	}
+	links, err := findLinks(f.link, f.settings)
+	if err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(cmd.Context())
+	defer stop()
+	reader, err := f.open(ctx, path, cmd.InOrStdin())
+	if err != nil {
+		return err
+	}
+	defer reader.Close()
+	job := decode.Job{Recording: reader, Frequency: f.frequency, Printer: printer, Log: cmd.ErrOrStderr()}
+	job.Offset = codecs.Optional[codecs.Hertz]{Value: f.offset, Known: cmd.Flags().Changed("offset")}
+	if err := job.Prepare(links); err != nil {
+		return err
+	}
+	return job.Run(ctx)
+}
+
+func (f *decodeFlags) checkOptions(cmd *cobra.Command) (err error) {
+	if f.options.Rate = float64(f.rate); cmd.Flags().Changed("rate") {
+		if _, err := codecs.NewReceiver(codecs.Stream{Kind: codecs.Audio, Rate: f.options.Rate}); err != nil {
+			return err
+		}
+	}
+	if f.options.Format != "" {
+		if _, err := pcm.Parse(f.options.Format); err != nil {
+			return err
+		}
+	}
+	f.options.Kind, err = recording.ParseKind(f.kind)
+	return err
+}
+
+func (f *decodeFlags) open(ctx context.Context, path string, stdin io.Reader) (reader *recording.Reader, err error) {
+	if path == "-" {
+		reader, err = recording.NewReader(interruptible(ctx, stdin), "standard input", f.options)
+	} else {
+		reader, err = recording.Open(path, f.options)
+	}
+	switch {
+	case errors.Is(err, recording.ErrNoRate):
+		err = usageError{fmt.Errorf("%w; give it with --rate, as in --rate 48000", err)}
+	case errors.Is(err, recording.ErrNoFormat):
+		err = usageError{fmt.Errorf("%w; if it is raw samples, give their format, as in --sample-format cf32", err)}
+	}
+	return reader, err
+}
+
+// interruptible returns a reader that ends with ctx, even if a silent pipe is being read.
+func interruptible(ctx context.Context, from io.Reader) io.Reader {
+	if file, isFile := from.(*os.File); isFile {
+		if stat, err := file.Stat(); err == nil && stat.Mode().IsRegular() {
+			return file
+		}
+	}
+	reader, writer := io.Pipe()
+	go func() {
+		_, err := io.Copy(writer, from)
+		writer.CloseWithError(err)
+	}()
+	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })
+	return reader
+}
