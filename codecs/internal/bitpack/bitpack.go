@@ -68,3 +68,17 @@ func Xor(a, b float32) float32 {
 	x, y := math.Float32bits(a), math.Float32bits(b)
 	return math.Float32frombits(min(x&^sign, y&^sign) | ^(x^y)&sign)
 }
+
+// Sign returns the decision for a soft value, as 1 or -1.
+func Sign(soft float32) float32 {
+	return math.Float32frombits(math.Float32bits(soft)&(1<<31) | math.Float32bits(1))
+}
+
+// MeanSize returns the mean of how sure the soft values are.
+func MeanSize(soft []float32) float64 {
+	var total float64
+	for _, v := range soft {
+		total += float64(Size(v))
+	}
+	return total / float64(max(1, len(soft)))
+}
