@@ -119,12 +119,12 @@ func (l *layer) build(m codecs.Message) ([]byte, error) {
 }
 
 func addressIn(m codecs.Message, field string, fallback address) (address, error) {
-	given, ok := m.Fields[field]
-	if !ok || given == "" {
+	given, _ := m.Fields[field].(string) // a number is another layer's address
+	if given == "" {
 		return fallback, nil
 	}
 	var a address
-	if err := a.UnmarshalText(fmt.Append(nil, given)); err != nil {
+	if err := a.UnmarshalText([]byte(given)); err != nil {
 		return a, fmt.Errorf("%s: %w", field, err)
 	}
 	return a, nil

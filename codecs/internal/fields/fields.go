@@ -38,6 +38,16 @@ func (f Field) Get(header []byte) int { return int(Get(header, f.Offset, f.Width
 // Put writes the low bits of value.
 func (f Field) Put(header []byte, value int) { Put(header, f.Offset, f.Width, uint64(value)) }
 
+// Set writes a field of one bit.
+func (f Field) Set(header []byte, on bool) {
+	if f.Put(header, 0); on {
+		f.Put(header, 1)
+	}
+}
+
+// Next returns the value that follows the field's in a count that wraps.
+func (f Field) Next(header []byte) int { return (f.Get(header) + 1) % (1 << f.Width) }
+
 // Fill writes what m gives for the field, or else fallback.
 func (f Field) Fill(header []byte, m codecs.Message, fallback int) error {
 	value, err := Int(m, f.Name, fallback, 1<<f.Width-1)
