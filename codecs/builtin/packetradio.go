@@ -2,6 +2,7 @@ package builtin
 
 import (
 	"groundlink/codecs"
+	"groundlink/codecs/internal/afsk"
 	"groundlink/codecs/internal/ax25"
 	"groundlink/codecs/internal/csp"
 	"groundlink/codecs/internal/hdlc"
@@ -15,6 +16,8 @@ import (
 )
 
 func addPacketRadio(r *codecs.Registry) {
+	r.AddModem("afsk", afsk.New)
+
 	r.AddFraming("hdlc", hdlc.New)
 	r.AddFraming("sync-word", syncword.New)
 

@@ -1,0 +1,72 @@
+package afsk
+
+import (
+	"math"
+	"math/cmplx"
+
+	"groundlink/internal/dsp"
+)
+
+// filterSpan is the length of a tone filter, in symbols. The symbol that it measures is the
+// middle one.
+const filterSpan = 3
+
+// toneFilters measure both tones over one symbol, with the phase taken at the symbol's start.
+type toneFilters [2]struct{ inPhase, quadrature []float32 }
+
+// newToneFilters returns matched filters behind a band-pass filter, which also tilts the audio by
+// twist dB in favour of the higher tone.
+func newToneFilters(s sampled, twist float64) *toneFilters {
+	band := bandPass(s, twist)
+	var filters toneFilters
+	for bit, tone := range s.tones() {
+		f := &filters[bit]
+		f.inPhase, f.quadrature = make([]float32, filterSpan*s.perSymbol), make([]float32, filterSpan*s.perSymbol)
+		for i := range s.perSymbol {
+			phase := dsp.Phasor(-tone * float64(i) / s.sampleRate)
+			dsp.AddScaled(f.inPhase[i:][:len(band)], band, real(phase))
+			dsp.AddScaled(f.quadrature[i:][:len(band)], band, imag(phase))
+		}
+	}
+	return &filters
+}
+
+var bandMargin = 0.6
+
+// bandPass returns symmetric taps that pass the tones and their keying, and nothing at 0 Hz.
+func bandPass(s sampled, twist float64) []float32 {
+	const slices = 64
+	low, high := max(s.lowTone()-bandMargin*s.Baud, s.lowTone()/3), s.highTone()+bandMargin*s.Baud
+	centre := math.Sqrt(s.lowTone() * s.highTone())
+	slope := twist / (20 * math.Log10(s.highTone()/s.lowTone()))
+	half := (filterSpan - 1) * s.perSymbol / 2
+	taps, window := make([]float32, 2*half+1), make([]float32, 2*half+1)
+	var sum, windowSum float32
+	for i := range taps {
+		window[i] = float32(math.Cos(math.Pi / 2 * float64(i-half) / float64(half+1)))
+		for slice := range slices {
+			frequency := low + (high-low)*(float64(slice)+0.5)/slices
+			gain := min(math.Pow(frequency/centre, slope), mostTilt) / slices
+			taps[i] += window[i] * float32(gain) * real(dsp.Phasor(frequency*float64(i-half)/s.sampleRate))
+		}
+		sum, windowSum = sum+taps[i], windowSum+window[i]
+	}
+	dsp.AddScaled(taps, window, -sum/windowSum)
+	return taps
+}
+
+const mostTilt = 4
+
+// measure takes filterSpan symbols of audio.
+func (f *toneFilters) measure(audio []float32) (tones [2]complex64) {
+	for bit := range f {
+		tones[bit] = complex(dsp.Dot(audio, f[bit].inPhase), dsp.Dot(audio, f[bit].quadrature))
+	}
+	return tones
+}
+
+// turns returns the angle of v, from -1/2 to 1/2.
+func turns(v complex64) float64 { return cmplx.Phase(complex128(v)) / (2 * math.Pi) }
+
+// nearest returns the value that is closest to target among those a whole number of periods from x.
+func nearest(x, target, period float64) float64 { return x + period*math.Round((target-x)/period) }

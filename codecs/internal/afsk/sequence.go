@@ -1,0 +1,120 @@
+package afsk
+
+import (
+	"math"
+	"slices"
+
+	"groundlink/codecs"
+	"groundlink/internal/dsp"
+)
+
+const (
+	// settleSymbols are run through the trellis before and after those that it gives out.
+	settleSymbols = 12
+
+	mostTwist = 15 // dB, either way
+	// twistGain and skewGain are the shares of an error that one step corrects.
+)
+
+var twistGain, skewGain = 0.3, 0.2
+var sequenceStates = 8
+
+// sequence is the detector that relies on the tones' phase being continuous, which is worth about
+// 3 dB. It learns how the radios have tilted the audio, and keeps that from burst to burst.
+type sequence struct {
+	sampled
+	trellis trellis
+	filters [2*mostTwist + 1]*toneFilters // by twist, made when first needed
+	twist   float64                       // dB by which the higher tone is raised
+	skew    float64                       // turns by which the mark tone's phase is set back
+
+	held     []heldSymbol
+	rows     []complex64
+	verdicts []verdict
+	soft     []float32
+}
+
+type heldSymbol struct {
+	position float64
+	tones    [2]complex64
+}
+
+func newSequence(s sampled) *sequence {
+	d := &sequence{sampled: s, held: make([]heldSymbol, 2*settleSymbols)}
+	// A state is the latest bits, with the newest lowest.
+	for state := range sequenceStates {
+		bit := state & 1
+		turn := dsp.Phasor(s.tones()[bit]/s.Baud) * complex(memory, 0)
+		d.trellis.into = append(d.trellis.into, [2]edge{{state >> 1, bit, bit, turn}, {(state + sequenceStates) >> 1, bit, bit, turn}})
+	}
+	return d
+}
+
+// detect takes the symbols that start at the given cells of the audio, and returns as many.
+func (d *sequence) detect(audio []float32, origin float64, starts []float64, hearing bool) codecs.Symbols {
+	d.held = slices.Delete(d.held, 0, len(d.held)-2*settleSymbols)
+	d.measure(audio, origin, starts)
+	count := len(d.held)
+	d.rows = resize(d.rows, 2*count)
+	for k, symbol := range d.held {
+		d.rows[space*count+k], d.rows[mark*count+k] = symbol.tones[space], symbol.tones[mark]
+	}
+	d.trellis.run(d.rows, count)
+	d.verdicts = d.trellis.judge(d.verdicts)
+	d.soft = d.soft[:0]
+	for _, v := range d.verdicts[settleSymbols : count-settleSymbols] {
+		d.soft = append(d.soft, v.soft)
+	}
+	if hearing {
+		d.adapt(d.held[2*settleSymbols:], d.verdicts[2*settleSymbols:])
+	}
+	return codecs.Symbols{Detector: sequenceDetector, Soft: d.soft, Position: d.held[settleSymbols].position, Step: float64(d.perSymbol)}
+}
+
+func (d *sequence) measure(audio []float32, origin float64, starts []float64) {
+	twist := math.Round(d.twist)
+	filters := &d.filters[int(twist)+mostTwist]
+	if *filters == nil {
+		*filters = newToneFilters(d.sampled, twist)
+	}
+	skews := [2]float64{mark: d.skew}
+	for _, start := range starts {
+		exact := start * float64(d.perSymbol)
+		sample := math.Round(exact)
+		tones := (*filters).measure(audio[int(sample):])
+		for bit, tone := range d.tones() {
+			tones[bit] = dsp.Mul(tones[bit], dsp.Phasor(tone*(exact-sample)/d.sampleRate-skews[bit]))
+		}
+		d.held = append(d.held, heldSymbol{origin + exact, tones})
+	}
+}
+
+// adapt moves the twist and the skew towards what makes the two tones alike.
+func (d *sequence) adapt(symbols []heldSymbol, verdicts []verdict) {
+	var heights, counts [2]float32
+	var surprises [2]complex64
+	for k, v := range verdicts {
+		bit := space
+		if v.soft > 0 {
+			bit = mark
+		}
+		heights[bit] += magnitude(symbols[k].tones[bit])
+		surprises[bit] += v.surprise
+		counts[bit]++
+	}
+	if heights[mark] == 0 || heights[space] == 0 {
+		// One tone drowns the other, so judge by all that each filter passes.
+		for _, symbol := range symbols {
+			heights[mark] += magnitude(symbol.tones[mark]) + tiny
+			heights[space] += magnitude(symbol.tones[space]) + tiny
+		}
+		counts = [2]float32{1, 1}
+	}
+	excess := 20 * math.Log10(float64(heights[mark]/counts[mark])/float64(heights[space]/counts[space]))
+	if d.Mark > d.Space {
+		excess = -excess
+	}
+	d.twist = max(-mostTwist, min(d.twist+twistGain*excess, mostTwist))
+	const mostSkew = 0.25
+	d.skew = max(-mostSkew, min(d.skew+skewGain*nearest(turns(surprises[mark])-turns(surprises[space]), 0, 1), mostSkew))
+}

@@ -1,0 +1,184 @@
+package afsk
+
+import (
+	"math"
+
+	"groundlink/codecs"
+	"groundlink/internal/dsp"
+)
+
+// Audio is taken a step at a time. A cell is a symbol's length of it, wherever the symbols lie.
+const (
+	stepCells = 32
+	// reachCells is how far the steady clock looks to each side, and so how long a step waits.
+	reachCells  = 48
+	quickCells  = 14 // the same for the quick clock
+	windowCells = reachCells + stepCells + reachCells
+	// groupCells is enough to hold both tones, since HDLC changes tone at least every 7 symbols.
+	groupCells = 8
+	// peakGroups is how many groups to each side give the height of a tone.
+	peakGroups = 2
+
+	// The tones' contrast, |mark - space| / (mark + space), is about 0.32 in noise, and 0.5 for the
+	// weakest signal of any use.
+	heardContrast = 0.44
+	lostContrast  = 0.39
+)
+
+// toneReceiver finds the symbol clock in audio and runs the two detectors that work on tones.
+type toneReceiver struct {
+	sampled
+	emit    func(codecs.Symbols)
+	filters *toneFilters
+	origin  float64   // the position in the stream of the window's first cell
+	audio   []float32 // the window, and a symbol more at each end for the filters
+
+	envelopes [2][]float32 // by tone, then look
+	peaks     [2][]float32 // by tone, then group
+	leads     []float32    // by look: mark less space, each as a share of its height
+	sums      []float32    // by look: mark plus space, likewise
+	ticks     []complex64  // by cell: its angle is the place in the cell where symbols start
+
+	steady, quick clock
+	sequence      *sequence
+	soft          []float32
+	hearing       bool
+}
+
+func newToneReceiver(s sampled, origin float64, emit func(codecs.Symbols)) *toneReceiver {
+	r := &toneReceiver{
+		sampled: s, emit: emit, filters: newToneFilters(s, 0),
+		origin: origin - float64((windowCells+1)*s.perSymbol),
+		audio:  make([]float32, (windowCells+filterSpan-1)*s.perSymbol+s.perSymbol),
+		leads:  make([]float32, windowCells*looks), sums: make([]float32, windowCells*looks),
+		ticks:  make([]complex64, windowCells),
+		steady: newClock(reachCells), quick: newClock(quickCells), sequence: newSequence(s),
+	}
+	r.origin -= float64(s.perSymbol)
+	for bit := range r.envelopes {
+		r.envelopes[bit], r.peaks[bit] = make([]float32, windowCells*looks), make([]float32, windowCells/groupCells)
+	}
+	return r
+}
+
+// step takes stepCells of audio.
+func (r *toneReceiver) step(audio []float32) {
+	copy(slide(r.audio, len(audio)), audio)
+	r.origin += float64(len(audio))
+	r.measureEnvelopes()
+	r.compareTones()
+
+	starts := r.steady.symbolStarts(r.ticks)
+	wasHearing := r.hearing
+	r.listen(starts)
+	symbols := r.sequence.detect(r.audio, r.origin, starts, r.hearing)
+	symbols.End = wasHearing && !r.hearing
+	r.emit(symbols)
+
+	starts = r.quick.symbolStarts(r.ticks)
+	r.soft = r.soft[:0]
+	for _, start := range starts {
+		r.soft = append(r.soft, interpolate(r.leads, start*looks))
+	}
+	perSymbol := float64(r.perSymbol)
+	r.emit(codecs.Symbols{Detector: envelopeDetector, Soft: r.soft, Position: r.origin + starts[0]*perSymbol, Step: perSymbol, End: symbols.End})
+}
+
+func (r *toneReceiver) measureEnvelopes() {
+	const first = (windowCells - stepCells) * looks
+	for bit := range r.envelopes {
+		slide(r.envelopes[bit], stepCells*looks)
+		clear(slide(r.peaks[bit], stepCells/groupCells))
+	}
+	for look := first; look < windowCells*looks; look++ {
+		for bit, tone := range r.filters.measure(r.audio[look*r.perSymbol/looks:]) {
+			size, peak := magnitude(tone), &r.peaks[bit][look/(looks*groupCells)]
+			r.envelopes[bit][look], *peak = size, max(*peak, size)
+		}
+	}
+}
+
+// compareTones scales each tone by its height nearby, which undoes twist and the loud noise between
+// bursts. The newest groups are done again in the next step, when more is known.
+func (r *toneReceiver) compareTones() {
+	const groups = windowCells / groupCells
+	slide(r.leads, stepCells*looks)
+	slide(r.sums, stepCells*looks)
+	slide(r.ticks, stepCells)
+	for group := groups - stepCells/groupCells - peakGroups; group < groups; group++ {
+		var gain [2]float32
+		for bit, peaks := range r.peaks {
+			nearby := peaks[group-peakGroups : min(group+peakGroups+1, groups)]
+			gain[bit] = float32(len(nearby)) / (sum(nearby) + tiny)
+		}
+		for cell := group * groupCells; cell < (group+1)*groupCells; cell++ {
+			var open [looks]float32
+			for i := range open {
+				look := cell*looks + i
+				m, s := gain[mark]*r.envelopes[mark][look], gain[space]*r.envelopes[space][look]
+				r.leads[look], r.sums[look], open[i] = m-s, m+s, abs(m-s)
+			}
+			r.ticks[cell] = complex(open[0]-open[2], open[1]-open[3])
+		}
+	}
+}
+
+// listen judges whether there is a signal, from the step and the audio after it.
+func (r *toneReceiver) listen(starts []float64) {
+	var leads, sums float32
+	for at := starts[0]; at < windowCells-1; at++ {
+		leads, sums = leads+abs(interpolate(r.leads, at*looks)), sums+interpolate(r.sums, at*looks)
+	}
+	r.hearing = leads > heardContrast*sums || r.hearing && leads > lostContrast*sums
+	Contrast = append(Contrast[:0], leads/sums)
+}
+
+var Contrast []float32
+
+// clock follows the symbols' timing by an average that reaches as far ahead as behind, so that it
+// needs no time to lock.
+type clock struct {
+	weights []float32
+	ticks   []complex64
+	next    float64 // where the next symbol should start, in cells from the window's first
+	starts  []float64
+}
+
+func newClock(reach int) clock {
+	c := clock{ticks: make([]complex64, stepCells), next: reachCells}
+	for i := -reach; i <= reach; i++ {
+		c.weights = append(c.weights, float32(math.Cos(math.Pi/2*float64(i)/float64(reach+1))))
+	}
+	return c
+}
+
+// symbolStarts returns where the step's symbols start, in cells from the window's first. There is
+// always at least one.
+func (c *clock) symbolStarts(ticks []complex64) []float64 {
+	dsp.Correlate(c.ticks, ticks[reachCells-len(c.weights)/2:], c.weights, 1)
+	c.starts = c.starts[:0]
+	for c.next < reachCells+stepCells {
+		tick := c.ticks[int(c.next)-reachCells]
+		start := nearest(float64(dsp.Atan2(imag(tick), real(tick)))/(2*math.Pi), c.next, 1)
+		c.starts, c.next = append(c.starts, start), start+1
+	}
+	c.next -= stepCells
+	return c.starts
+}
+
+// tiny keeps silence from dividing by zero.
+const tiny = 1e-30
+
+func interpolate(x []float32, at float64) float32 {
+	i := int(at)
+	return x[i] + (x[i+1]-x[i])*float32(at-float64(i))
+}
+
+func abs(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
+
+func sum(x []float32) (total float32) {
+	for _, v := range x {
+		total += v
+	}
+	return total
+}
