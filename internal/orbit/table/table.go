@@ -1,0 +1,89 @@
+// Package table splits delimited text as people and spreadsheets save it: with commas,
+// semicolons, tabs, bars or spaces, with comments, blank rows and decimal commas.
+package table
+
+import (
+	"encoding/csv"
+	"fmt"
+	"iter"
+	"math"
+	"strconv"
+	"strings"
+)
+
+// Spaces is the delimiter of a table whose cells are set apart by any white space.
+const Spaces = ' '
+
+// Row is one line that holds something.
+type Row struct {
+	Line  int      // from 1
+	Cells []string // trimmed
+}
+
+// Lines yields the lines that are neither blank nor # comments, trimmed, with their numbers.
+func Lines(content string) iter.Seq2[int, string] {
+	return func(yield func(int, string) bool) {
+		number := 0
+		for line := range strings.Lines(content) {
+			number++
+			// Joined files have byte-order marks inside them, and DOS ends a file with Ctrl-Z.
+			line = strings.Trim(line, " \n\ufeff\u200b\x1a")
+			if bare := strings.TrimSpace(line); bare != "" && bare[0] != '#' && !yield(number, line) {
+				return
+			}
+		}
+	}
+}
+
+// Delimiter tells what separates the cells of a line. Commas come last, as they may be decimal.
+func Delimiter(line string) rune {
+	for _, delimiter := range ";\t|," {
+		if strings.ContainsRune(strings.TrimSpace(line), delimiter) {
+			return delimiter
+		}
+	}
+	return Spaces
+}
+
+// Rows yields the rows that have a cell with something in it. A row never spans lines, so a stray
+// quote spoils only its own.
+func Rows(content string, delimiter rune) iter.Seq[Row] {
+	return func(yield func(Row) bool) {
+		for number, line := range Lines(content) {
+			cells := Split(line, delimiter)
+			if strings.Join(cells, "") != "" && !yield(Row{Line: number, Cells: cells}) {
+				return
+			}
+		}
+	}
+}
+
+// Split returns the trimmed cells of one line.
+func Split(line string, delimiter rune) []string {
+	if delimiter == Spaces {
+		return strings.Fields(line)
+	}
+	cells := strings.Split(line, string(delimiter))
+	if strings.Contains(line, `"`) {
+		reader := csv.NewReader(strings.NewReader(line))
+		reader.Comma, reader.LazyQuotes, reader.TrimLeadingSpace = delimiter, true, delimiter != '\t'
+		if unquoted, err := reader.Read(); err == nil {
+			cells = unquoted
+		}
+	}
+	for i := range cells {
+		cells[i] = strings.TrimSpace(cells[i])
+	}
+	return cells
+}
+
+// Number reads a finite number. A comma is taken as the decimal mark, so it suits only
+// quantities that stay below a thousand.
+func Number(cell string) (float64, error) {
+	plain := strings.ReplaceAll(strings.Replace(cell, ",", ".", 1), "\u2212", "-")
+	number, err := strconv.ParseFloat(plain, 64)
+	if err != nil || math.IsNaN(number) || math.IsInf(number, 0) {
+		return 0, fmt.Errorf("%.40q is not a number", cell)
+	}
+	return number, nil
+}
