@@ -1,10 +1,6 @@
 package codecs
 
-import (
-	"fmt"
-
-	"groundlink/internal/dsp"
-)
+import "fmt"
 
 // Encoder turns frames into bursts of samples: IQ of unit power centred on the carrier, or audio
 // for a transmitter.
@@ -13,9 +9,7 @@ type Encoder struct {
 	out       Stream
 	framer    Framer
 	modulator Modulator
-	iq        *dsp.Resampler[complex64]
-	audio     *dsp.Resampler[float32]
-	open      bool
+	resampler *Resampler // nil between bursts
 	bits      []byte
 	native    Samples
 }
@@ -51,55 +45,28 @@ func (e *Encoder) Encode(dst *Samples, frame []byte) error {
 	if err != nil {
 		return fmt.Errorf("link %s: %w", e.link.Name, err)
 	}
-	if !e.open {
-		e.openBurst()
+	if e.resampler == nil {
+		e.resampler = NewResampler(Stream{e.out.Kind, e.modulator.Rate()}, e.out.Rate)
 	}
 	e.bits = bits
 	e.native.Reset()
 	e.modulator.Modulate(&e.native, bits)
-	e.resample(dst)
+	e.resampler.Append(dst, e.native)
 	return nil
-}
-
-func (e *Encoder) openBurst() {
-	e.open = true
-	from, to := e.modulator.Rate(), e.out.Rate
-	switch bandwidth := 0.8 * min(from, to); {
-	case from == to:
-	case e.out.Kind == IQ:
-		e.iq = dsp.NewResampler(from, to, bandwidth)
-	default:
-		e.audio = dsp.NewRealResampler(from, to, bandwidth)
-	}
 }
 
 // End appends what closes the burst, if one is open.
 func (e *Encoder) End(dst *Samples) {
-	if !e.open {
+	if e.resampler == nil {
 		return
 	}
-	e.open = false
 	e.bits = e.framer.End(e.bits[:0])
 	e.native.Reset()
 	e.modulator.Modulate(&e.native, e.bits)
 	e.modulator.End(&e.native)
-	e.resample(dst)
-	if e.iq != nil {
-		dst.IQ = e.iq.Flush(dst.IQ)
-	} else if e.audio != nil {
-		dst.Real = e.audio.Flush(dst.Real)
-	}
-}
-
-func (e *Encoder) resample(dst *Samples) {
-	switch {
-	case e.iq != nil:
-		dst.IQ = e.iq.Append(dst.IQ, e.native.IQ)
-	case e.audio != nil:
-		dst.Real = e.audio.Append(dst.Real, e.native.Real)
-	default:
-		dst.Append(e.native)
-	}
+	e.resampler.Append(dst, e.native)
+	e.resampler.Flush(dst)
+	e.resampler = nil
 }
 
 // Burst returns the samples of one whole burst that carries the frames.

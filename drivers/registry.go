@@ -94,6 +94,8 @@ type Env struct {
 type Channel struct {
 	Link      *codecs.Link
 	Frequency codecs.Hertz // at the device; 0 if it is not known
+	// Receives and Transmits say what the station would do on it, given a device that can.
+	Receives, Transmits bool
 }
 
 // Path resolves a path from the settings against Dir.

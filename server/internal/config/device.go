@@ -61,7 +61,7 @@ func (c *Config) readDevice(entry yamlfile.Entry, registry *drivers.Registry, en
 	env.Log = env.Log.With("device", device.Name)
 	for _, channel := range c.Channels {
 		if channel.DeviceName == device.Name {
-			env.Channels = append(env.Channels, drivers.Channel{Link: channel.Link, Frequency: channel.Frequency - device.ConverterOffset})
+			env.Channels = append(env.Channels, channel.at(device))
 		}
 	}
 	if device.Plan, err = registry.Driver(device.Driver)(settings, env); err != nil {
@@ -87,4 +87,25 @@ func (c *Config) device(key, name string, roles drivers.Roles) (*Device, error) 
 		return device, nil
 	}
 	return nil, fmt.Errorf("%s: %w", key, text.Unknown("device", name, known))
+}
+
+// OnAir moves a device's bands to the far side of its converter.
+func (d *Device) OnAir(bands []drivers.Band) []drivers.Band {
+	var moved []drivers.Band
+	for _, band := range bands {
+		moved = append(moved, drivers.Band{From: band.From + d.ConverterOffset, To: band.To + d.ConverterOffset})
+	}
+	return moved
+}
+
+// at describes the channel to its device's driver, before that has said which roles it fills.
+func (ch *Channel) at(device *Device) drivers.Channel {
+	described := drivers.Channel{Link: ch.Link, Receives: ch.Link.Downlink, Transmits: ch.Link.Uplink}
+	if ch.Direction != "" {
+		described.Receives, described.Transmits = ch.Direction != "up", ch.Direction != "down"
+	}
+	if ch.Frequency != 0 {
+		described.Frequency = ch.Frequency - device.ConverterOffset
+	}
+	return described
 }

@@ -63,6 +63,17 @@ func (l *Line) Raise(ctx context.Context, d time.Duration) error {
 	return Ask(ctx, l.Keeper, func(ctx context.Context, line drivers.Switch) error { return line.Set(ctx, true) })
 }
 
+// ConfirmOn reads the line back, and fails unless it is on.
+func (l *Line) ConfirmOn(ctx context.Context) error {
+	return Ask(ctx, l.Keeper, func(ctx context.Context, line drivers.Switch) error {
+		on, err := line.On(ctx)
+		if err == nil && !on {
+			return drivers.Refuse("it reads as off although it was turned on; check its PTT settings")
+		}
+		return err
+	})
+}
+
 // Release turns the line off and reads it back, whether or not ctx has ended.
 func (l *Line) Release(ctx context.Context) error {
 	l.Claim(0)

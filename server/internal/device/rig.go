@@ -169,7 +169,7 @@ func (r *Rig) Set(ctx context.Context, path drivers.Path, setting Setting) (Sett
 }
 
 func (r *Rig) setUnkeyed(ctx context.Context, path drivers.Path, setting Setting) (Setting, error) {
-	if err := r.awaitUnkeyed(ctx); err != nil {
+	if err := r.AwaitUnkeyed(ctx); err != nil {
 		return setting, err
 	}
 	err := Ask(ctx, r.Keeper, func(ctx context.Context, radio drivers.Transceiver) (err error) {
@@ -179,8 +179,8 @@ func (r *Rig) setUnkeyed(ctx context.Context, path drivers.Path, setting Setting
 	return setting, err
 }
 
-// awaitUnkeyed asks the radio, because a TNC keys it without telling the station.
-func (r *Rig) awaitUnkeyed(ctx context.Context) error {
+// AwaitUnkeyed asks the radio, because a TNC keys it without telling the station.
+func (r *Rig) AwaitUnkeyed(ctx context.Context) error {
 	for deadline := r.Clock.Now().Add(keyedPatience); r.Roles.Has(drivers.RoleSwitch); {
 		keyed := false
 		err := Ask(ctx, r.Keeper, func(ctx context.Context, ptt drivers.Switch) (err error) {
@@ -224,4 +224,11 @@ func (r *Rig) resumeReceiving(ctx context.Context) {
 	if _, err := r.setUnkeyed(ctx, drivers.Receive, setting); err != nil && r.Absent() == nil {
 		r.Complain(err)
 	}
+}
+
+// Listening returns the frequency that the receiver was last set to.
+func (r *Rig) Listening() codecs.Hertz {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.wanted[drivers.Receive].Frequency
 }

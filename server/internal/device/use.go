@@ -92,12 +92,3 @@ func (k *Keeper) CheckBands(air codecs.Hertz, bands []drivers.Band) error {
 	}
 	return nil
 }
-
-// OnAir moves a device's bands to the far side of its converter.
-func (k *Keeper) OnAir(bands []drivers.Band) []drivers.Band {
-	var moved []drivers.Band
-	for _, band := range bands {
-		moved = append(moved, drivers.Band{From: band.From + k.ConverterOffset, To: band.To + k.ConverterOffset})
-	}
-	return moved
-}

@@ -56,7 +56,7 @@ func (q *Queue) Acknowledge(ctx context.Context, channel string, reliable codecs
 		Priority: math.MaxInt32, ExpireTime: timestamppb.New(now.Add(2 * wait)),
 	}, now)
 	state.Automatic = true
-	return q.submit(ctx, state)
+	return q.submit(ctx, state, func() {})
 }
 
 // vet binds a new command to its channel's link, and refuses one that could never be sent.

@@ -19,11 +19,7 @@ import (
 	"groundlink/server/internal/journal"
 )
 
-const (
-	maxPending = 1000
-	// updatesKept is how far a watcher may fall behind before it skips to the latest state.
-	updatesKept = 256
-)
+const maxPending = 1000
 
 // Journal is where commands are made durable. journal.Journal is one.
 type Journal interface {
@@ -100,15 +96,24 @@ func Open(ctx context.Context, station Station) (*Queue, error) {
 
 // Submit journals a new command. If its id is known, it only checks that it is the same command.
 func (q *Queue) Submit(ctx context.Context, request *pb.SendTelecommandRequest) error {
-	return q.submit(ctx, newCommand(request, q.Clock.Now()))
+	return q.submit(ctx, newCommand(request, q.Clock.Now()), func() {})
 }
 
-func (q *Queue) submit(ctx context.Context, state *pb.Telecommand) error {
-	// Checked first because it can take a while; a known id is let through whatever it says.
+// submit calls accepted under the lock, before the command can have moved on.
+func (q *Queue) submit(ctx context.Context, state *pb.Telecommand, accepted func()) error {
+	// Checked outside the lock because it can take a while.
 	refusal := q.vet(state)
-
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	err := q.admit(ctx, state, refusal)
+	if err == nil {
+		accepted()
+	}
+	return err
+}
+
+// admit lets a known id through whatever the refusal, since it was accepted once.
+func (q *Queue) admit(ctx context.Context, state *pb.Telecommand, refusal error) error {
 	first, err := q.find(ctx, state.Id)
 	switch {
 	case err != nil:
@@ -164,39 +169,6 @@ func (q *Queue) mustFind(ctx context.Context, id string) (*pb.Telecommand, error
 		err = fault.NotFound.Errorf("no command has the id %.128q", id)
 	}
 	return state, err
-}
-
-// Watch sends a command's present state and every later one, up to the final.
-func (q *Queue) Watch(ctx context.Context, id string, send func(*pb.Telecommand) error) error {
-	for {
-		final, err := q.watchUntilBehind(ctx, id, send)
-		if final || err != nil {
-			return err
-		}
-	}
-}
-
-func (q *Queue) watchUntilBehind(ctx context.Context, id string, send func(*pb.Telecommand) error) (final bool, err error) {
-	var updates <-chan *pb.Telecommand
-	q.mu.Lock()
-	state, err := q.mustFind(ctx, id)
-	if c := q.inMemory(id); c != nil {
-		var stop func()
-		updates, stop = c.updates.Listen(updatesKept)
-		defer stop()
-	}
-	q.mu.Unlock()
-	for keptUp := true; keptUp && err == nil; {
-		if err := send(state); err != nil || state.Final {
-			return true, err
-		}
-		select {
-		case state, keptUp = <-updates:
-		case <-ctx.Done():
-			err = context.Cause(ctx)
-		}
-	}
-	return false, err
 }
 
 // Pending counts the commands that are not final.

@@ -1,0 +1,64 @@
+// Package server runs a ground station: its devices, channels, archive and uplink, behind the
+// groundlink.v1 API.
+//
+// [Load] or [Parse] a station file, then [Config.Start] it. Package servertest does both for a
+// test. Everything here is safe for concurrent use.
+package server
+
+import (
+	"fmt"
+	"log/slog"
+
+	"groundlink/codecs"
+	links "groundlink/codecs/builtin"
+	"groundlink/drivers"
+	devices "groundlink/drivers/builtin"
+	"groundlink/internal/yamlfile"
+	"groundlink/server/internal/config"
+)
+
+// Options are what a program that embeds the server can replace. The zero value gives the
+// shipped drivers and links, the system's clock and the default logger.
+type Options struct {
+	Drivers *drivers.Registry
+	Links   *codecs.Catalog
+	Clock   drivers.Clock
+	Log     *slog.Logger
+}
+
+// Config is a station file that has passed every check that needs no hardware.
+type Config struct {
+	file  *config.Config
+	tools config.Tools
+}
+
+// Load reads a station file.
+func Load(path string, options Options) (*Config, error) {
+	content, err := yamlfile.ReadFile(path)
+	if err != nil {
+		return nil, fmt.Errorf("cannot read the station file: %w; check the path", err)
+	}
+	return Parse(path, content, options)
+}
+
+// Parse is Load for a file's content. Messages name path, and relative paths start from its folder.
+func Parse(path string, content []byte, options Options) (*Config, error) {
+	tools := config.Tools(options)
+	if tools.Drivers == nil {
+		tools.Drivers = devices.Registry()
+	}
+	if tools.Links == nil {
+		tools.Links = links.Catalog()
+	}
+	if tools.Clock == nil {
+		tools.Clock = drivers.SystemClock{}
+	}
+	if tools.Log == nil {
+		tools.Log = slog.Default()
+	}
+	file, err := config.Parse(path, content, tools)
+	if err != nil {
+		return nil, err
+	}
+	return &Config{file, tools}, nil
+}

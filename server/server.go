@@ -1,0 +1,186 @@
+package server
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/gofrs/flock"
+	"google.golang.org/grpc"
+
+	"groundlink/server/internal/archive"
+	"groundlink/server/internal/journal"
+	"groundlink/server/internal/rpc"
+	"groundlink/server/internal/station"
+)
+
+// farewellTime is how long clients have to take their last messages when the server stops.
+const farewellTime = time.Second
+
+// Server is a running station.
+type Server struct {
+	config     *Config
+	grpc, http net.Listener
+	// undo holds the reverse of each step of the start, to be run last first.
+	undo  []func() error
+	close func() error
+}
+
+// Start takes the ports and the data folder, opens the devices and serves the API. Devices that
+// are absent do not stop it. ctx bounds the start alone.
+func (c *Config) Start(ctx context.Context) (*Server, error) {
+	s := &Server{config: c}
+	s.close = sync.OnceValue(func() (err error) {
+		for _, step := range slices.Backward(s.undo) {
+			err = errors.Join(err, step())
+		}
+		return err
+	})
+	if err := s.start(ctx); err != nil {
+		_ = s.Close() // the reason that it did not start is the one to give
+		return nil, err
+	}
+	return s, nil
+}
+
+// start touches the devices last, so that a second server fails before it unkeys the first one's radio.
+func (s *Server) start(ctx context.Context) (err error) {
+	file := s.config.file
+	if s.grpc, err = s.listen(ctx, "listen", file.Listen); err != nil {
+		return err
+	}
+	if file.HTTP != "" {
+		if s.http, err = s.listen(ctx, "http", file.HTTP); err != nil {
+			return err
+		}
+	}
+	stores, err := s.openStores(ctx)
+	if err != nil {
+		return err
+	}
+	running, err := station.New(ctx, file, stores, s.config.tools)
+	if err != nil {
+		return err
+	}
+	serve, err := s.prepareAPI(running)
+	if err != nil {
+		return err
+	}
+	s.undo = append(s.undo, func() error {
+		running.Stop()
+		return nil
+	})
+	if err := running.Start(ctx); err != nil {
+		return err
+	}
+	serve()
+	return nil
+}
+
+func (s *Server) listen(ctx context.Context, key, address string) (net.Listener, error) {
+	listener, err := new(net.ListenConfig).Listen(ctx, "tcp", address)
+	if err != nil {
+		if cause, wrapped := errors.AsType[*net.OpError](err); wrapped {
+			err = cause.Err
+		}
+		return nil, fmt.Errorf("cannot listen on %s: %w; stop the program that has it, or give %s another address", address, err, key)
+	}
+	s.undo = append(s.undo, func() error {
+		_ = listener.Close() // its server has closed it already, if the start got that far
+		return nil
+	})
+	return listener, nil
+}
+
+func (s *Server) openStores(ctx context.Context) (stores station.Stores, err error) {
+	file, tools := s.config.file, s.config.tools
+	lock := flock.New(filepath.Join(file.DataDir, "lock"))
+	locked := false
+	if err = os.MkdirAll(file.DataDir, 0o750); err == nil {
+		locked, err = lock.TryLock()
+	}
+	if cause, wrapped := errors.AsType[*fs.PathError](err); wrapped {
+		err = cause.Err
+	}
+	if err != nil {
+		return stores, fmt.Errorf("cannot use the data folder %s: %w; set data_dir to a folder that this user can write to", file.DataDir, err)
+	}
+	if !locked {
+		return stores, fmt.Errorf("another groundlink is using the data folder %s; stop it, or set another data_dir", file.DataDir)
+	}
+	s.undo = append(s.undo, lock.Unlock)
+
+	retention := archive.Retention{MaxAge: file.Retention.MaxAge, MaxBytes: int64(file.Retention.MaxSize)}
+	if stores.Archive, err = archive.Open(ctx, filepath.Join(file.DataDir, "archive.db"), retention, tools.Clock, tools.Log); err != nil {
+		return stores, err
+	}
+	s.undo = append(s.undo, stores.Archive.Close)
+	commands, err := journal.Open(ctx, filepath.Join(file.DataDir, "journal.db"))
+	if err != nil {
+		return stores, err
+	}
+	stores.Journal, s.undo = commands, append(s.undo, commands.Close)
+	return stores, nil
+}
+
+// prepareAPI is undone after the station has stopped, so that clients hear how their commands ended.
+func (s *Server) prepareAPI(running *station.Station) (serve func(), err error) {
+	log := s.config.tools.Log
+	ctx, cancel := context.WithCancel(context.Background())
+	// gRPC cannot stop gracefully once it has served through net/http, so that gets a server of its own.
+	direct, transcoded := rpc.NewServer(ctx, running, log), rpc.NewServer(ctx, running, log)
+	web := &http.Server{ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug)}
+	var serving sync.WaitGroup
+	s.undo = append(s.undo, func() error {
+		cancel()
+		stopGracefully(direct)
+		err := web.Close()
+		transcoded.Stop()
+		serving.Wait()
+		return err
+	})
+	web.Handler, err = rpc.NewHandler(transcoded, !s.config.file.TrustedNetwork)
+	run := func(listener net.Listener, serve func(net.Listener) error) {
+		serving.Go(func() {
+			if err := serve(listener); ctx.Err() == nil {
+				log.Error("stopped serving", "address", listener.Addr(), "error", err)
+			}
+		})
+	}
+	return func() {
+		run(s.grpc, direct.Serve)
+		if s.http != nil {
+			run(s.http, web.Serve)
+		}
+	}, err
+}
+
+func stopGracefully(server *grpc.Server) {
+	impatience := time.AfterFunc(farewellTime, server.Stop)
+	defer impatience.Stop()
+	server.GracefulStop()
+}
+
+// Address returns where gRPC is served, with the real port if the station file gave port 0.
+func (s *Server) Address() string { return s.grpc.Addr().String() }
+
+// HTTPAddress returns where HTTP is served; empty if it is off.
+func (s *Server) HTTPAddress() string {
+	if s.http == nil {
+		return ""
+	}
+	return s.http.Addr().String()
+}
+
+// Close cuts off any transmission, unkeys, stores the last frames and ends every call. Commands
+// that were waiting stay in the journal for the next start. It is safe to repeat.
+func (s *Server) Close() error { return s.close() }
