@@ -1,0 +1,156 @@
+// Package peer helps the drivers' tests: it runs other people's programs in the background, and
+// plays a device that says whatever a test or the fuzzer wants.
+package peer
+
+import (
+	"bytes"
+	"io"
+	"net"
+	"os"
+	"os/exec"
+	"strconv"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"groundlink/drivers"
+	"groundlink/drivers/drivertest"
+	"groundlink/drivers/internal/wire"
+	"groundlink/internal/testenv"
+)
+
+// Process is a program that runs until its test ends.
+type Process struct {
+	Stdin io.WriteCloser
+
+	mu     sync.Mutex
+	output bytes.Buffer
+}
+
+// Start runs a program with a home folder of its own.
+func Start(t testing.TB, program string, args ...string) *Process {
+	t.Helper()
+	p := &Process{}
+	cmd := exec.CommandContext(t.Context(), program, args...)
+	cmd.Dir = t.TempDir()
+	cmd.Env = append(os.Environ(), "HOME="+cmd.Dir)
+	cmd.Stdout, cmd.Stderr = p, p
+	var err error
+	if p.Stdin, err = cmd.StdinPipe(); err == nil {
+		err = cmd.Start()
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() {
+		_ = cmd.Wait() // the end of the test's context has killed it
+		if t.Failed() {
+			t.Logf("%s said:\n%s", program, p.Output())
+		}
+	})
+	return p
+}
+
+func (p *Process) Write(data []byte) (int, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.output.Write(data)
+}
+
+// Output returns what the program has printed so far.
+func (p *Process) Output() string {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.output.String()
+}
+
+// Hamlib starts rigctld or rotctld on a free port of the loopback address, and returns that
+// address once it listens.
+func Hamlib(t testing.TB, daemon string, args ...string) string {
+	t.Helper()
+	program := testenv.Program(t, daemon, "libhamlib-utils")
+	listener, err := net.Listen("tcp", "127.0.0.1:0")
+	if err != nil {
+		t.Fatal(err)
+	}
+	address, port := listener.Addr().String(), listener.Addr().(*net.TCPAddr).Port
+	listener.Close()
+	Start(t, program, append([]string{"--listen-addr", "127.0.0.1", "--port", strconv.Itoa(port)}, args...)...)
+	drivertest.Eventually(t, daemon+" listens", func() bool {
+		// The daemon closes its device when its last client leaves, so this one stays.
+		conn, err := net.Dial("tcp", address)
+		if err == nil {
+			t.Cleanup(func() { conn.Close() })
+		}
+		return err == nil
+	})
+	return address
+}
+
+// Script returns a connection to a device that answers the first request with replies, ignores
+// the others, and then hangs up.
+func Script(t testing.TB, replies []byte) *wire.Conn {
+	conn := wire.NewConn("the script", &script{replies: bytes.NewReader(replies), asked: make(chan struct{})}, time.Minute, "no advice")
+	t.Cleanup(func() { conn.Close() })
+	return conn
+}
+
+type script struct {
+	replies io.Reader
+	asked   chan struct{}
+	once    sync.Once
+}
+
+func (s *script) Read(into []byte) (int, error) {
+	<-s.asked
+	return s.replies.Read(into)
+}
+
+func (s *script) Write(request []byte) (int, error) { return len(request), s.Close() }
+
+func (s *script) Close() error {
+	s.once.Do(func() { close(s.asked) })
+	return nil
+}
+
+// WantError checks that err mentions each of words.
+func WantError(t testing.TB, err error, words ...string) {
+	t.Helper()
+	for _, word := range words {
+		if err == nil || !strings.Contains(err.Error(), word) {
+			t.Errorf("got error %v, want one that mentions %q", err, word)
+		}
+	}
+}
+
+// WantBadSettings checks that a driver turns down each of the settings, with the words given.
+func WantBadSettings(t *testing.T, driver drivers.Driver, cases map[string]string) {
+	t.Helper()
+	for settings, words := range cases {
+		_, err := drivertest.Plan(t, driver, settings)
+		WantError(t, err, words)
+	}
+}
+
+// OpenError returns the error of opening a device whose settings are in order.
+func OpenError(t testing.TB, driver drivers.Driver, settings string) error {
+	t.Helper()
+	plan, err := drivertest.Plan(t, driver, settings)
+	if err != nil {
+		t.Fatal(err)
+	}
+	device, err := plan.Open(t.Context())
+	if err == nil {
+		device.Close()
+	}
+	return err
+}
+
+// Must stops the test at an error.
+func Must(t testing.TB, err error) {
+	t.Helper()
+	if err != nil {
+		t.Fatal(err)
+	}
+}

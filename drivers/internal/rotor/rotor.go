@@ -1,0 +1,98 @@
+// Package rotor makes a rotator of any protocol that can move, read and stop one.
+package rotor
+
+import (
+	"context"
+	"fmt"
+	"math"
+
+	"groundlink/drivers"
+	"groundlink/drivers/internal/wire"
+)
+
+// Travel holds the settings that give the ends of a rotator's travel.
+type Travel struct {
+	MinAzimuth   *drivers.Degrees `yaml:"min_azimuth" range:"-360,630"`
+	MaxAzimuth   *drivers.Degrees `yaml:"max_azimuth" range:"-360,630"`
+	MinElevation *drivers.Degrees `yaml:"min_elevation" range:"-90,210"`
+	MaxElevation *drivers.Degrees `yaml:"max_elevation" range:"-90,210"`
+}
+
+// Usual is the travel that any rotator can be trusted to have.
+var Usual = drivers.Limits{Max: drivers.AzEl{Azimuth: 360, Elevation: 90}}
+
+// Over returns limits with the ends that the settings give replaced.
+func (t Travel) Over(limits drivers.Limits) (drivers.Limits, error) {
+	for end, given := range map[*drivers.Degrees]*drivers.Degrees{
+		&limits.Min.Azimuth: t.MinAzimuth, &limits.Max.Azimuth: t.MaxAzimuth,
+		&limits.Min.Elevation: t.MinElevation, &limits.Max.Elevation: t.MaxElevation,
+	} {
+		if given != nil {
+			*end = *given
+		}
+	}
+	if limits.Min.Azimuth > limits.Max.Azimuth {
+		return limits, fmt.Errorf("min_azimuth %g is above max_azimuth %g; set both", limits.Min.Azimuth, limits.Max.Azimuth)
+	}
+	if limits.Min.Elevation > limits.Max.Elevation {
+		return limits, fmt.Errorf("min_elevation %g is above max_elevation %g; set both", limits.Min.Elevation, limits.Max.Elevation)
+	}
+	return limits, nil
+}
+
+// Plausible tells a position from line noise that happens to parse.
+func Plausible(at drivers.AzEl) bool {
+	return math.Abs(float64(at.Azimuth)) <= 720 && math.Abs(float64(at.Elevation)) <= 360
+}
+
+// Protocol is what differs between controllers.
+type Protocol interface {
+	Point(x *wire.Exchange, to drivers.AzEl) error
+	Position(x *wire.Exchange) (drivers.AzEl, error)
+	Halt(x *wire.Exchange) error
+}
+
+// Plan returns the plan of a rotator at endpoint. protocol is called at each opening.
+func Plan(endpoint wire.Endpoint, limits drivers.Limits, protocol func() Protocol) (drivers.Plan, error) {
+	open := func(ctx context.Context) (drivers.Device, error) {
+		conn, err := endpoint.Open(ctx, "the rotator's controller")
+		if err != nil {
+			return nil, err
+		}
+		speaks := protocol()
+		probe := func(x *wire.Exchange) (drivers.AzEl, error) { return wire.Insist(x, speaks.Position) }
+		if _, err := wire.Greet(ctx, conn, probe); err != nil {
+			return nil, err
+		}
+		return New(conn, limits, speaks), nil
+	}
+	return drivers.Plan{Roles: drivers.RoleRotator, Port: endpoint.Port, Open: open}, endpoint.Check()
+}
+
+// New returns the rotator at the other end of conn.
+func New(conn *wire.Conn, limits drivers.Limits, protocol Protocol) drivers.Rotator {
+	return &rotator{conn, limits, protocol}
+}
+
+type rotator struct {
+	conn     *wire.Conn
+	limits   drivers.Limits
+	protocol Protocol
+}
+
+func (r *rotator) Limits() drivers.Limits { return r.limits }
+
+func (r *rotator) Point(ctx context.Context, to drivers.AzEl) error {
+	if err := r.limits.Check(to); err != nil {
+		return err
+	}
+	return r.conn.Do(ctx, func(x *wire.Exchange) error { return r.protocol.Point(x, to) })
+}
+
+func (r *rotator) Position(ctx context.Context) (drivers.AzEl, error) {
+	return wire.Ask(ctx, r.conn, r.protocol.Position)
+}
+
+func (r *rotator) Halt(ctx context.Context) error { return r.conn.Do(ctx, r.protocol.Halt) }
+
+func (r *rotator) Close() error { return r.conn.Close() }

@@ -1,0 +1,104 @@
+package samples
+
+import (
+	"context"
+	"errors"
+	"sync"
+
+	"groundlink/drivers"
+	"groundlink/drivers/internal/wire"
+)
+
+var errSilenced = errors.New("the burst was cut short: the transmitter was silenced")
+
+// Bursts lets a sink send one burst at a time, and lets Silence and Close cut that short. The zero
+// Bursts is ready for use.
+type Bursts struct {
+	mu     sync.Mutex
+	closed bool
+	cancel context.CancelCauseFunc // of the burst in progress, if there is one
+	done   chan struct{}
+}
+
+// Run calls send with a context that Stop also ends. send must turn the transmitter off before
+// it returns.
+func (b *Bursts) Run(ctx context.Context, send func(context.Context) error) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	if err := b.begin(ctx, cancel); err != nil {
+		return err
+	}
+	defer b.end()
+	err := send(ctx)
+	if ctx.Err() != nil && errors.Is(err, ctx.Err()) {
+		return context.Cause(ctx)
+	}
+	return err
+}
+
+func (b *Bursts) begin(ctx context.Context, cancel context.CancelCauseFunc) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	switch {
+	case b.closed:
+		return wire.ErrClosed
+	case ctx.Err() != nil:
+		return drivers.Refuse("%w", ctx.Err())
+	case b.cancel != nil:
+		return drivers.Refuse("another burst is being sent")
+	}
+	b.cancel, b.done = cancel, make(chan struct{})
+	return nil
+}
+
+func (b *Bursts) end() {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	b.cancel = nil
+	close(b.done)
+}
+
+// Stop ends any burst and waits for it.
+func (b *Bursts) Stop(ctx context.Context) error {
+	b.mu.Lock()
+	cancel, done := b.cancel, b.done
+	b.mu.Unlock()
+	if cancel == nil {
+		return nil
+	}
+	cancel(errSilenced)
+	select {
+	case <-done:
+		return nil
+	case <-ctx.Done():
+		return ctx.Err()
+	}
+}
+
+// Close is Stop for good.
+func (b *Bursts) Close() {
+	b.mu.Lock()
+	b.closed = true
+	b.mu.Unlock()
+	_ = b.Stop(context.Background()) // fails only when its context ends
+}
+
+// CheckPower refuses a share of full power that is not above 0 and up to 1.
+func CheckPower(share float64) error {
+	if !(0 < share && share <= 1) {
+		return drivers.Refuse("power %g is out of range: give a share of full power, above 0 and up to 1", share)
+	}
+	return nil
+}
+
+// Broken turns a refusal into a plain failure, for a stream that is under way: it cannot be said
+// then that nothing was sent, or that the device is still in order.
+func Broken(ctx context.Context, err error) error {
+	switch {
+	case !errors.Is(err, drivers.ErrRefused):
+		return err
+	case ctx.Err() != nil:
+		return ctx.Err()
+	}
+	return errors.New(err.Error())
+}

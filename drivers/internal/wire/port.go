@@ -1,0 +1,127 @@
+package wire
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"go.bug.st/serial"
+)
+
+// The output lines of a serial port, as settings spell them.
+const (
+	RTS = "rts"
+	DTR = "dtr"
+)
+
+// Port is an open serial port, 8N1 with no flow control, that no other program can open.
+type Port struct {
+	port serial.Port
+
+	mu     sync.Mutex // keeps Close from freeing the descriptor under a call that is using it
+	closed bool
+	lines  serial.ModemOutputBits
+}
+
+// OpenPort opens a port with RTS and DTR inactive, since either may key a transmitter, except
+// for those named in raise.
+func OpenPort(name string, baud int, raise ...string) (*Port, error) {
+	lines := serial.ModemOutputBits{RTS: slices.Contains(raise, RTS), DTR: slices.Contains(raise, DTR)}
+	mode := serial.Mode{BaudRate: baud, DataBits: 8}
+	if hasModemLines(name) {
+		mode.InitialStatusBits = &lines
+	}
+	port, err := serial.Open(name, &mode)
+	if err != nil {
+		return nil, fmt.Errorf("cannot open %s: %w; %s", name, err, portAdvice(err))
+	}
+	keepFromChildren(port)
+	_ = port.ResetInputBuffer() // what is waiting was meant for an earlier reader; harmless if it stays
+	return &Port{port: port, lines: lines}, nil
+}
+
+func portAdvice(err error) string {
+	failed, known := errors.AsType[*serial.PortError](err)
+	switch {
+	case known && failed.Code() == serial.PortBusy:
+		return "close the program that is using it"
+	case known && failed.Code() == serial.PermissionDenied, errors.Is(err, fs.ErrPermission):
+		return "add this user to the port's group, usually dialout, and log in again"
+	}
+	if ports := listPorts(); len(ports) > 0 {
+		return "the serial ports here are " + strings.Join(ports, ", ")
+	}
+	return "this computer has no serial ports: plug the device in"
+}
+
+func (p *Port) Read(into []byte) (int, error) {
+	n, err := p.port.Read(into)
+	if failed, ok := errors.AsType[*serial.PortError](err); ok && failed.Code() == serial.PortClosed {
+		err = errors.New("the port has gone; check its cable")
+	}
+	return n, err
+}
+
+func (p *Port) Write(data []byte) (n int, err error) {
+	err = p.use(func() error {
+		for n < len(data) {
+			written, err := p.port.Write(data[n:])
+			if n += written; err != nil && !interrupted(err) {
+				return err
+			}
+		}
+		return nil
+	})
+	return n, err
+}
+
+// SetLine raises or lowers [RTS] or [DTR].
+func (p *Port) SetLine(line string, active bool) error {
+	return p.use(func() error {
+		if line == RTS {
+			p.lines.RTS = active
+			return p.port.SetRTS(active)
+		}
+		p.lines.DTR = active
+		return p.port.SetDTR(active)
+	})
+}
+
+// Line reports whether [RTS] or [DTR] is active.
+func (p *Port) Line(line string) (active bool, err error) {
+	err = p.use(func() error {
+		lines, err := readLines(p.port, p.lines)
+		active = line == RTS && lines.RTS || line == DTR && lines.DTR
+		return err
+	})
+	return active, err
+}
+
+func (p *Port) use(call func() error) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if p.closed {
+		return ErrClosed
+	}
+	return call()
+}
+
+// Close interrupts a Read, and a Write that the device is not taking.
+func (p *Port) Close() error {
+	const grace = 100 * time.Millisecond
+	for since := time.Now(); !p.mu.TryLock(); time.Sleep(grace / 10) {
+		if time.Since(since) > grace {
+			_ = p.port.ResetOutputBuffer() // if this fails, the port has gone and the write fails too
+		}
+	}
+	defer p.mu.Unlock()
+	if p.closed {
+		return nil
+	}
+	p.closed = true
+	return p.port.Close()
+}

@@ -1,0 +1,23 @@
+package wire
+
+import "go.bug.st/serial"
+
+func hasModemLines(string) bool { return true }
+
+// listPorts reads the registry, and opens no port.
+func listPorts() []string {
+	ports, _ := serial.GetPortsList()
+	return ports
+}
+
+// keepFromChildren has nothing to do: a handle is inherited only on request.
+func keepFromChildren(serial.Port) {}
+
+// readLines returns what was last set, provided that the port is still there. Windows reports
+// only the input lines.
+func readLines(port serial.Port, set serial.ModemOutputBits) (serial.ModemOutputBits, error) {
+	_, err := port.GetModemStatusBits()
+	return set, err
+}
+
+func interrupted(error) bool { return false }

@@ -1,0 +1,148 @@
+package kiss
+
+import (
+	"errors"
+	"strings"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers/internal/wire"
+	"groundlink/internal/kiss"
+)
+
+// The control characters of a TNC's terminal mode.
+const (
+	cancelLine  = "\x18"
+	commandMode = "\x03"
+	escape      = "\x1b"
+)
+
+// tick is the unit of the KISS parameters that are times.
+const tick = 10 * time.Millisecond
+
+type config struct {
+	wire.Endpoint
+	TNCPort    int           `yaml:"tnc_port" range:"0,15"`
+	Startup    string        `yaml:"startup" oneof:"none,scs,tnc2,kantronics"`
+	Modem      string        `yaml:"modem" oneof:"300,1200,9600,19200"`
+	Settle     time.Duration `yaml:"settle" range:"0s,20s"`
+	AckMode    bool          `yaml:"ack_mode"`
+	FrameCheck string        `yaml:"check" oneof:"crc-16,none"`
+
+	// What is not given stays as the TNC has it.
+	TXDelay     *time.Duration `yaml:"tx_delay" range:"0s,2550ms"`
+	Persistence *uint8         `yaml:"persistence"`
+	SlotTime    *time.Duration `yaml:"slot_time" range:"0s,2550ms"`
+	TXTail      *time.Duration `yaml:"tx_tail" range:"0s,2550ms"`
+	FullDuplex  *bool          `yaml:"full_duplex"`
+}
+
+func readConfig(settings codecs.Settings) (config, error) {
+	c := config{Startup: "none", Settle: 2 * time.Second, FrameCheck: "crc-16"}
+	if err := settings.Decode(&c); err != nil {
+		return c, err
+	}
+	switch {
+	case c.Baud != 0:
+	case c.Startup == "scs":
+		c.Baud = 38400
+	default:
+		c.Baud = 9600
+	}
+	switch {
+	case c.Modem != "" && c.Startup != "scs":
+		return c, errors.New("modem is for an SCS Tracker: add startup: scs, or remove it")
+	case c.TNCPort > 7 && c.Startup == "scs":
+		return c, errors.New("an SCS Tracker takes a tnc_port above 7 for SMACK; remove the key")
+	}
+	return c, c.Check()
+}
+
+// start puts the TNC in KISS mode, from whatever mode it is in, and sets its parameters.
+//
+// A TNC in terminal mode transmits any line that is not a command, so each line that is sent here
+// has been cancelled or made a command before it is ended.
+func (c config) start(x *wire.Exchange) error {
+	if c.Startup != "none" {
+		if err := c.enterKISS(x); err != nil {
+			return err
+		}
+		x.Pause(c.Settle)
+		x.Discard()
+	}
+	if parameters := c.parameters(); len(parameters) > 0 {
+		return x.Send(parameters)
+	}
+	return nil
+}
+
+func (c config) enterKISS(x *wire.Exchange) error {
+	if err := x.Send(kiss.Append(nil, kiss.Exit, nil)); err != nil {
+		return err
+	}
+	x.Pause(c.Settle / 4)
+	var lines []string
+	switch c.Startup {
+	case "scs":
+		lines = []string{cancelLine + escape}
+		if c.Modem != "" {
+			lines = append(lines, escape+"%B "+c.Modem)
+		}
+		lines = append(lines, escape+"@K")
+	case "tnc2":
+		lines = []string{"KISS ON", "RESTART"}
+	case "kantronics":
+		lines = []string{"INTFACE KISS", "RESET"}
+	}
+	if c.Startup != "scs" {
+		if _, err := wire.Insist(x, prompt); err != nil {
+			return err
+		}
+	}
+	for _, line := range lines {
+		if err := x.Sendf("%s\r", line); err != nil {
+			return err
+		}
+		x.Pause(c.Settle / 10)
+	}
+	return nil
+}
+
+// prompt brings a TNC2 or a Kantronics to its command prompt, and returns what it said on the way.
+func prompt(x *wire.Exchange) (said string, err error) {
+	const longestBanner = 1024
+	if err := x.Sendf("%s%s\r", cancelLine, commandMode); err != nil {
+		return "", err
+	}
+	for !strings.HasSuffix(said, "cmd:") {
+		b, err := x.Byte()
+		if len(said) > longestBanner || said != "" && errors.Is(err, wire.ErrNoReply) {
+			return "", x.Garbled(said)
+		} else if err != nil {
+			return "", err
+		}
+		said += string(rune(b & 0x7F)) // a TNC2 starts with seven bits and parity
+	}
+	return said, nil
+}
+
+func (c config) parameters() (frames []byte) {
+	add := func(command, value byte) {
+		frames = kiss.Append(frames, kiss.Type(c.TNCPort, command), []byte{value})
+	}
+	addTime := func(command byte, d *time.Duration) {
+		if d != nil {
+			add(command, byte((*d+tick-1)/tick))
+		}
+	}
+	addTime(kiss.TXDelay, c.TXDelay)
+	if c.Persistence != nil {
+		add(kiss.Persistence, *c.Persistence)
+	}
+	addTime(kiss.SlotTime, c.SlotTime)
+	addTime(kiss.TXTail, c.TXTail)
+	if c.FullDuplex != nil {
+		add(kiss.FullDuplex, map[bool]byte{true: 1}[*c.FullDuplex])
+	}
+	return frames
+}

@@ -1,0 +1,223 @@
+// Package rigctld drives any transceiver that Hamlib knows, through its rigctld daemon. The device
+// is also the [drivers.Switch] of the radio's PTT.
+package rigctld
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"strings"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/internal/hamlib"
+	"groundlink/drivers/internal/wire"
+)
+
+type config struct {
+	wire.Remote
+	Split       bool         `yaml:"split"`
+	TransmitVFO string       `yaml:"transmit_vfo" oneof:"VFOA,VFOB,Main,Sub"`
+	Passband    codecs.Hertz `yaml:"passband" range:"0,500e3"`
+	PTT         string       `yaml:"ptt" oneof:"default,mic,data"`
+}
+
+var (
+	modeNames = map[drivers.Mode]string{
+		drivers.FM: "FM", drivers.FMData: "PKTFM", drivers.USB: "USB", drivers.USBData: "PKTUSB",
+		drivers.LSB: "LSB", drivers.CW: "CW",
+	}
+	pttCodes = map[string]int{"default": 1, "mic": 2, "data": 3}
+)
+
+// Driver is the [drivers.Driver] called rigctld.
+func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
+	c := config{Remote: wire.Remote{Timeout: hamlib.Timeout}, TransmitVFO: "VFOB", PTT: "default"}
+	if err := settings.Decode(&c); err != nil {
+		return drivers.Plan{}, err
+	}
+	return drivers.Plan{Roles: drivers.RoleTransceiver | drivers.RoleSwitch, Open: c.open}, nil
+}
+
+func (c config) open(ctx context.Context) (drivers.Device, error) {
+	conn, err := c.Dial(ctx, "rigctld")
+	if err != nil {
+		return nil, err
+	}
+	return wire.Greet(ctx, conn, (&radio{config: c, conn: conn}).greet)
+}
+
+type radio struct {
+	config
+	conn         *wire.Conn
+	capabilities drivers.Capabilities
+	namesVFO     bool // the daemon runs with --vfo, and wants one in every command
+}
+
+func (r *radio) greet(x *wire.Exchange) (drivers.Device, error) {
+	reply, err := hamlib.Get(x, `\chk_vfo`)
+	switch answer := strings.TrimPrefix(reply, "CHKVFO "); { // the prefix is Hamlib 3's
+	case errors.Is(err, drivers.ErrRefused):
+	case err != nil:
+		return nil, err
+	case answer != "0" && answer != "1":
+		return nil, x.Garbled(reply)
+	default:
+		r.namesVFO = answer == "1"
+	}
+	if r.capabilities, err = readCapabilities(x); err != nil {
+		return nil, err
+	}
+	r.capabilities.Split = r.Split
+	// The daemon knows all that without the radio; this shows that one is there.
+	if _, err := r.frequency(x, false); err != nil && !errors.Is(err, drivers.ErrRefused) {
+		return nil, err
+	}
+	return r, nil
+}
+
+func (r *radio) command(name string, args ...any) string {
+	words := []any{name}
+	if r.namesVFO {
+		words = append(words, "currVFO")
+	}
+	return strings.TrimSpace(fmt.Sprintln(append(words, args...)...))
+}
+
+// inSplit asks whether the radio transmits on a second VFO. One that cannot say goes by the settings.
+func (r *radio) inSplit(x *wire.Exchange) (on, known bool, err error) {
+	state, err := hamlib.GetNumber(x, r.command("s"))
+	if errors.Is(err, drivers.ErrRefused) {
+		return r.Split, false, nil
+	} else if err != nil {
+		return false, false, err
+	}
+	_, err = x.Line() // the VFO's name
+	return state != 0, true, err
+}
+
+// prepare reports whether a path is on the second VFO, once the radio agrees with the settings.
+// Someone may have changed that at the panel, and it would transmit on a frequency never checked.
+func (r *radio) prepare(x *wire.Exchange, path drivers.Path) (second bool, err error) {
+	if path != drivers.Transmit {
+		return false, nil
+	}
+	on, known, err := r.inSplit(x)
+	switch {
+	case err != nil:
+		return false, err
+	case on && !r.Split:
+		return false, drivers.Refuse("the radio is in split and would transmit on its other VFO: turn split off, or set split: true")
+	case r.Split && !(on && known):
+		err = hamlib.Set(x, r.command("S", 1, r.TransmitVFO))
+	}
+	return r.Split, err
+}
+
+func pick(second bool, ifSecond, otherwise string) string {
+	if second {
+		return ifSecond
+	}
+	return otherwise
+}
+
+func (r *radio) frequency(x *wire.Exchange, second bool) (codecs.Hertz, error) {
+	f, err := hamlib.GetNumber(x, r.command(pick(second, "i", "f")))
+	if err == nil && !(0 <= f && f <= 1e12) {
+		err = x.Garbled(fmt.Sprint(f))
+	}
+	return codecs.Hertz(f), err
+}
+
+func (r *radio) Capabilities() drivers.Capabilities { return r.capabilities }
+
+func (r *radio) SetFrequency(ctx context.Context, path drivers.Path, f codecs.Hertz) (codecs.Hertz, error) {
+	bands := r.capabilities.Receive
+	if path == drivers.Transmit {
+		bands = r.capabilities.Transmit
+	}
+	if err := drivers.CheckBands(f, bands); err != nil {
+		return 0, err
+	}
+	return wire.Ask(ctx, r.conn, func(x *wire.Exchange) (codecs.Hertz, error) {
+		second, err := r.prepare(x, path)
+		if err == nil {
+			err = hamlib.Set(x, r.command(pick(second, "I", "F"), int64(math.Round(float64(f)))))
+		}
+		if err != nil {
+			return 0, err
+		}
+		return r.frequency(x, second)
+	})
+}
+
+func (r *radio) Frequency(ctx context.Context, path drivers.Path) (codecs.Hertz, error) {
+	return wire.Ask(ctx, r.conn, func(x *wire.Exchange) (codecs.Hertz, error) {
+		if path != drivers.Transmit {
+			return r.frequency(x, false)
+		}
+		second, _, err := r.inSplit(x)
+		if err != nil {
+			return 0, err
+		}
+		return r.frequency(x, second)
+	})
+}
+
+func (r *radio) SetMode(ctx context.Context, path drivers.Path, mode drivers.Mode) error {
+	name, known := modeNames[mode]
+	if !known {
+		return drivers.Refuse("the radio has no mode %q", mode)
+	}
+	return r.conn.Do(ctx, func(x *wire.Exchange) error {
+		second, err := r.prepare(x, path)
+		if err != nil {
+			return err
+		}
+		return hamlib.Set(x, r.command(pick(second, "X", "M"), name, int(r.Passband)))
+	})
+}
+
+// SetPower asks again for less while the radio rounds up.
+func (r *radio) SetPower(ctx context.Context, share float64) (float64, error) {
+	const printed = 1e-6 // the daemon prints six decimals
+	if !(0 <= share && share <= 1) {
+		return 0, drivers.Refuse("power %g is out of range: give a share of full power from 0 to 1", share)
+	}
+	return wire.Ask(ctx, r.conn, func(x *wire.Exchange) (got float64, err error) {
+		for _, less := range []float64{0, 0.005, 0.02, 0.06, 0.25} {
+			if err := hamlib.Set(x, r.command("L", "RFPOWER", fmt.Sprintf("%.6f", max(0, share-less)))); err != nil {
+				return 0, err
+			}
+			if got, err = hamlib.GetNumber(x, r.command("l", "RFPOWER")); err != nil || got <= share+printed {
+				return max(0, min(got, share)), err
+			}
+		}
+		return 0, drivers.Refuse("power %g is out of range: the radio goes no lower than %g of full power", share, got)
+	})
+}
+
+func (r *radio) Set(ctx context.Context, on bool) error {
+	code := 0
+	if on {
+		code = pttCodes[r.PTT]
+	}
+	return r.conn.Do(ctx, func(x *wire.Exchange) error { return explainPTT(hamlib.Set(x, r.command("T", code))) })
+}
+
+func (r *radio) On(ctx context.Context) (bool, error) {
+	return wire.Ask(ctx, r.conn, func(x *wire.Exchange) (bool, error) {
+		state, err := hamlib.GetNumber(x, r.command("t"))
+		return state != 0, explainPTT(err)
+	})
+}
+
+func explainPTT(err error) error {
+	if errors.Is(err, drivers.ErrRefused) {
+		return fmt.Errorf("%w; tell rigctld how to key the radio, as with --ptt-type=RIG", err)
+	}
+	return err
+}
+
+func (r *radio) Close() error { return r.conn.Close() }

@@ -1,0 +1,122 @@
+// Package rtltcp receives from an RTL-SDR dongle through the rtl_tcp server.
+//
+// The server answers no command, even one that fails, so the driver checks each against the
+// limits of the tuner chip that the greeting names. The stream does not flag lost samples.
+package rtltcp
+
+import (
+	"context"
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/internal/samples"
+	"groundlink/drivers/internal/wire"
+	"groundlink/internal/pcm"
+)
+
+// The commands, each followed by 32 bits, big-endian.
+const (
+	setFrequency  = 0x01
+	setRate       = 0x02
+	setManualGain = 0x03
+	setGain       = 0x04 // in tenths of a decibel
+	setPPM        = 0x05
+	setBiasTee    = 0x0E
+)
+
+var rates = []drivers.Band{{From: 225_001, To: 300_000}, {From: 900_001, To: 3_200_000}}
+
+type config struct {
+	wire.Remote
+	Rate    codecs.Hertz `yaml:"rate"`
+	Gain    samples.Gain `yaml:"gain"`
+	PPM     int32        `yaml:"ppm" range:"-488,488"`
+	BiasTee bool         `yaml:"bias_tee"`
+}
+
+// Driver is the [drivers.Driver] called rtl_tcp.
+func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
+	c := config{Rate: 1_024_000, Gain: samples.Gain{Auto: true}}
+	if err := settings.Decode(&c); err != nil {
+		return drivers.Plan{}, err
+	}
+	c.Rate = codecs.Hertz(math.Round(float64(c.Rate)))
+	if drivers.CheckBands(c.Rate, rates) != nil {
+		return drivers.Plan{}, fmt.Errorf("rate %.0f is out of range: give 225001 to 300000, or 900001 to 3200000", c.Rate)
+	}
+	return drivers.Plan{Roles: drivers.RoleSampleSource, Open: c.open}, nil
+}
+
+func (c config) open(ctx context.Context) (drivers.Device, error) {
+	conn, err := c.Dial(ctx, "rtl_tcp, with no other client,")
+	if err != nil {
+		return nil, err
+	}
+	return wire.Greet(ctx, conn, func(x *wire.Exchange) (drivers.Device, error) {
+		var greeting [12]byte
+		if err := x.Fill(greeting[:]); err != nil {
+			return nil, err
+		}
+		if string(greeting[:4]) != "RTL0" {
+			return nil, x.Garbled(string(greeting[:]))
+		}
+		info := drivers.SourceInfo{Stream: codecs.Stream{Kind: codecs.IQ, Rate: float64(c.Rate)}, DCSpike: true}
+		d := &dongle{samples.NewReader(conn.Inbox, pcm.CU8, info), conn, tunerOf(binary.BigEndian.Uint32(greeting[4:]))}
+		_, gain, err := d.gainCommands(drivers.Gain(c.Gain))
+		if err != nil {
+			return nil, err
+		}
+		return d, x.Send(slices.Concat(
+			command(setRate, uint32(c.Rate)), command(setPPM, uint32(c.PPM)), gain, command(setBiasTee, flag(c.BiasTee))))
+	})
+}
+
+func command(code byte, value uint32) []byte {
+	return binary.BigEndian.AppendUint32([]byte{code}, value)
+}
+
+func flag(on bool) uint32 {
+	if on {
+		return 1
+	}
+	return 0
+}
+
+type dongle struct {
+	*samples.Reader
+	conn  *wire.Conn
+	tuner tuner
+}
+
+func (d *dongle) Bands() []drivers.Band { return d.tuner.bands }
+
+func (d *dongle) Tune(ctx context.Context, center codecs.Hertz) (codecs.Hertz, error) {
+	center = codecs.Hertz(math.Round(float64(center)))
+	if err := drivers.CheckBands(center, d.tuner.bands); err != nil {
+		return 0, err
+	}
+	return center, d.conn.Send(ctx, command(setFrequency, uint32(center)))
+}
+
+func (d *dongle) SetGain(ctx context.Context, gain drivers.Gain) (drivers.Gain, error) {
+	set, commands, err := d.gainCommands(gain)
+	if err != nil {
+		return set, err
+	}
+	return set, d.conn.Send(ctx, commands)
+}
+
+func (d *dongle) gainCommands(gain drivers.Gain) (set drivers.Gain, commands []byte, err error) {
+	if gain.Auto {
+		return drivers.Gain{Auto: true}, command(setManualGain, 0), nil
+	}
+	tenths, err := d.tuner.nearestGain(gain)
+	commands = slices.Concat(command(setManualGain, 1), command(setGain, uint32(tenths)))
+	return drivers.Gain{DB: float64(tenths) / 10}, commands, err
+}
+
+func (d *dongle) Close() error { return d.conn.Close() }

@@ -1,0 +1,40 @@
+package rtltcp
+
+import (
+	"testing"
+
+	"groundlink/drivers"
+	"groundlink/drivers/drivertest"
+	"groundlink/drivers/internal/peer"
+	"groundlink/drivers/wiresim"
+)
+
+func TestConformance(t *testing.T) {
+	drivertest.SampleSource(t, Driver, "rate: 240k", wiresim.NewRTLTCP)
+}
+
+func TestSettingsReachTheDongle(t *testing.T) {
+	sim := wiresim.NewRTLTCP(t)
+	source := drivertest.Open[drivers.SampleSource](t, Driver, sim.Settings()+", rate: 250k, gain: 50 dB, ppm: -12, bias_tee: true")
+	drivertest.Eventually(t, "the bias tee is on", func() bool { return sim.Value(0x0E) == 1 })
+	if sim.Rate() != 250e3 || sim.Gain() != (drivers.Gain{DB: 49.6}) || int32(sim.Value(0x05)) != -12 {
+		t.Errorf("rate %v, gain %v, ppm %d", sim.Rate(), sim.Gain(), int32(sim.Value(0x05)))
+	}
+	_, err := source.(drivers.Tuner).Tune(t.Context(), 2.4e9)
+	peer.WantError(t, err, "24 MHz to 1766 MHz")
+}
+
+func TestAnotherServerIsTurnedDown(t *testing.T) {
+	sim := wiresim.NewRTLTCP(t)
+	sim.Garble(true)
+	peer.WantError(t, peer.OpenError(t, Driver, sim.Settings()), "unexpected reply", "rtl_tcp")
+	sim.Unplug()
+	peer.WantError(t, peer.OpenError(t, Driver, sim.Settings()), "cannot connect to "+sim.Address())
+}
+
+func TestBadSettings(t *testing.T) {
+	peer.WantBadSettings(t, Driver, map[string]string{
+		`address: "127.0.0.1:1", rate: 500k`: "225001 to 300000",
+		`address: "127.0.0.1:1", gain: loud`: "not a gain",
+	})
+}

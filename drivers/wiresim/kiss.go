@@ -1,0 +1,139 @@
+package wiresim
+
+import (
+	"bytes"
+	"maps"
+	"slices"
+	"strings"
+	"testing"
+
+	"groundlink/internal/kiss"
+)
+
+// queueLength is how many messages a test can queue for a device that is not sending them.
+const queueLength = 1024
+
+// Terminal is the mode that a TNC starts in, before it is put in KISS mode.
+type Terminal int
+
+// The terminal modes.
+const (
+	SCS        Terminal = iota + 1 // a command starts with ESC; any other line goes on air
+	TNC2                           // in converse mode: lines go on air until a Ctrl-C
+	Kantronics                     // the same, with other commands
+)
+
+// KISS is a TNC with one radio port and ACKMODE. It sends each frame the moment that it has it.
+type KISS struct {
+	Wire
+	heard      chan []byte
+	terminal   Terminal // 0 if the TNC knows only KISS
+	inKISS     bool
+	atPrompt   bool
+	line       []byte
+	commands   []string
+	sent       [][]byte
+	parameters map[byte]byte
+}
+
+// NewKISS starts a TNC in KISS mode.
+func NewKISS(t testing.TB, transport Transport) *KISS {
+	k := &KISS{heard: make(chan []byte, queueLength), inKISS: true, parameters: map[byte]byte{}}
+	k.start(t, transport, k.serveHost)
+	return k
+}
+
+// Restart puts the TNC in a terminal mode, to which it also returns when told to leave KISS.
+func (k *KISS) Restart(terminal Terminal) {
+	k.update(func() { k.terminal, k.inKISS, k.atPrompt, k.line = terminal, false, false, nil })
+}
+
+// Hear passes a frame from the air to the host. Over TCP it waits for the host to connect.
+func (k *KISS) Hear(frame []byte) { k.heard <- kiss.Append(nil, kiss.Data, frame) }
+
+// Sent returns all that has gone on air, including text sent by mistake in a terminal mode.
+func (k *KISS) Sent() [][]byte {
+	return get(&k.Wire, func() [][]byte { return slices.Clone(k.sent) })
+}
+
+// Parameters returns the values set so far, by their KISS command.
+func (k *KISS) Parameters() map[byte]byte {
+	return get(&k.Wire, func() map[byte]byte { return maps.Clone(k.parameters) })
+}
+
+// Commands returns the lines given as commands in a terminal mode.
+func (k *KISS) Commands() []string {
+	return get(&k.Wire, func() []string { return slices.Clone(k.commands) })
+}
+
+func (k *KISS) serveHost(s *session) {
+	s.forward(k.heard)
+	decoder := kiss.Decoder{Limit: 1 << 16}
+	for {
+		b, err := s.ReadByte()
+		if err != nil {
+			return
+		}
+		s.send(get(&k.Wire, func() []byte {
+			if !k.inKISS {
+				decoder.Reset()
+				return k.typed(b)
+			}
+			return k.obey(decoder.Push(b))
+		}))
+	}
+}
+
+func (k *KISS) obey(frame kiss.Frame) (reply []byte) {
+	switch {
+	case frame == nil:
+	case frame[0] == kiss.Exit:
+		k.inKISS, k.atPrompt = k.terminal == 0, true
+	case frame.Port() != 0 || len(frame.Data()) == 0:
+	case frame.Command() == kiss.Data:
+		k.sent = append(k.sent, bytes.Clone(frame.Data()))
+	case frame.Command() == kiss.AckMode && len(frame.Data()) > 2:
+		k.sent = append(k.sent, bytes.Clone(frame.Data()[2:]))
+		return kiss.Append(nil, kiss.AckMode, frame.Data()[:2])
+	default:
+		k.parameters[frame.Command()] = frame.Data()[0]
+	}
+	return nil
+}
+
+func (k *KISS) typed(b byte) (reply []byte) {
+	const controlC, controlX = 0x03, 0x18
+	switch {
+	case b == controlX:
+		k.line = nil
+	case b == controlC && k.terminal != SCS:
+		k.atPrompt = true
+	case b != '\r':
+		k.line = append(k.line, b)
+	default:
+		line := string(k.line)
+		k.line = nil
+		return k.entered(line)
+	}
+	return nil
+}
+
+func (k *KISS) entered(line string) (reply []byte) {
+	isCommand := k.atPrompt
+	if k.terminal == SCS {
+		line, isCommand = strings.CutPrefix(line, "\x1b")
+	}
+	if !isCommand {
+		k.sent = append(k.sent, []byte(line+"\r"))
+		return nil
+	}
+	if line != "" {
+		k.commands = append(k.commands, line)
+	}
+	enter := map[Terminal][]string{SCS: {"@K"}, TNC2: {"KISS ON", "RESTART"}, Kantronics: {"INTFACE KISS", "RESET"}}[k.terminal]
+	k.inKISS = line != "" && slices.Equal(k.commands[max(0, len(k.commands)-len(enter)):], enter)
+	if k.inKISS || k.terminal == SCS {
+		return nil
+	}
+	return []byte("\r\ncmd:")
+}
