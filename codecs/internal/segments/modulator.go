@@ -1,0 +1,109 @@
+package segments
+
+import (
+	"math"
+
+	"groundlink/codecs"
+	"groundlink/internal/dsp"
+)
+
+const (
+	sentOversampling = 4
+	// rampBits of tone open and close a session, so that the power does not step.
+	rampBits = 4
+	// turning is how many bits are part of the way through their quarter turns at any moment.
+	turning = 2*pulseReach + 1
+)
+
+type modulator struct {
+	modem *modem
+	// share tells how far each of the turning bits has come at each sample of the middle one.
+	share [sentOversampling][turning]float64
+
+	open       bool
+	data, bits []byte
+	bursts     int // of this segment
+	lastBit    byte
+	directions [turning]float64 // oldest first
+	quarters   float64          // turned by the bits before those
+}
+
+func (m *modem) NewModulator(kind codecs.SampleKind) (codecs.Modulator, error) {
+	if _, err := m.Intake(codecs.Stream{Kind: kind, Rate: sentOversampling * m.Baud}); err != nil {
+		return nil, err
+	}
+	t := &modulator{modem: m}
+	for sample := range t.share {
+		for bit := range turning {
+			t.share[sample][bit] = turned(m.BT, float64(pulseReach-bit)+float64(sample)/sentOversampling-0.5)
+		}
+	}
+	return t, nil
+}
+
+func (t *modulator) Rate() float64 { return sentOversampling * t.modem.Baud }
+
+func (t *modulator) Modulate(dst *codecs.Samples, data []byte) {
+	if !t.open && len(data) > 0 {
+		t.open = true
+		t.ramp(dst, 0, 1)
+	}
+	t.data = append(t.data, data...)
+	rest := t.data
+	for ; len(rest) >= burstDataBits; rest = rest[burstDataBits:] {
+		if t.bursts == 0 {
+			t.send(dst, t.modem.layout.sFrame)
+		}
+		t.bits = t.modem.layout.appendBurst(t.bits[:0], rest[:burstDataBits])
+		t.send(dst, t.bits)
+		t.bursts = (t.bursts + 1) % burstsPerSegment
+	}
+	t.data = t.data[:copy(t.data, rest)]
+}
+
+// End fills the segment with zeros, and sends the end mark.
+func (t *modulator) End(dst *codecs.Samples) {
+	if !t.open {
+		return
+	}
+	if used := t.bursts*burstDataBits + len(t.data); used > 0 {
+		t.Modulate(dst, make([]byte, segmentDataBits-used))
+	}
+	t.bits = appendZeros(t.modem.layout.appendEndMark(t.bits[:0]), pulseReach)
+	t.send(dst, t.bits)
+	t.ramp(dst, 1, 0)
+	t.open = false
+}
+
+func (t *modulator) ramp(dst *codecs.Samples, from, to float64) {
+	start := len(dst.IQ)
+	t.send(dst, make([]byte, rampBits))
+	ramp := dst.IQ[start:]
+	for i := range ramp {
+		along := from + (to-from)*(float64(i)+0.5)/float64(len(ramp))
+		ramp[i] *= complex(float32(1-math.Cos(math.Pi*along))/2, 0)
+	}
+}
+
+// send appends samples, which trail the bits by pulseReach.
+func (t *modulator) send(dst *codecs.Samples, bits []byte) {
+	for _, bit := range bits {
+		down := bit != 0
+		if t.modem.precoded() {
+			down, t.lastBit = bit != t.lastBit, bit
+		}
+		t.quarters = math.Mod(t.quarters+t.directions[0], 4)
+		copy(t.directions[:], t.directions[1:])
+		t.directions[turning-1] = 1
+		if down != t.modem.Inverted {
+			t.directions[turning-1] = -1
+		}
+		for _, shares := range t.share {
+			quarters := t.quarters
+			for i, share := range shares {
+				quarters += share * t.directions[i]
+			}
+			dst.IQ = append(dst.IQ, dsp.Phasor(quarters/4))
+		}
+	}
+}
