@@ -2,6 +2,7 @@ package afsk
 
 import (
 	"math"
+	"slices"
 
 	"groundlink/codecs"
 	"groundlink/internal/dsp"
@@ -27,12 +28,11 @@ type demodulator struct {
 	tones       *toneReceiver
 	surveyor    *surveyor
 	search      *search
-	remodulator remodulator
-	seen        sighting
+	remodulator *remodulator
 
 	// These serve IQ alone.
 	offset        complex64
-	level         []complex64 // the window without its offset
+	level         levelled
 	discriminator *discriminator
 	recent        [2]sighting // of the previous block and this one
 }
@@ -41,12 +41,12 @@ func (m *modem) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) (codecs.
 	s := m.at(in.Rate)
 	margin, size := marginSymbols*s.perSymbol, windowSymbols*s.perSymbol
 	d := &demodulator{sampled: s, out: out, filled: margin, origin: int64(-margin), end: math.Inf(1), surveyor: newSurveyor(s)}
-	d.search = newSearch(s, d.surveyor.ambiguity())
-	d.tones = newToneReceiver(s, 0, d.emit)
+	d.search = newSearch(s, d.surveyor.ambiguity(), in.Kind == codecs.Audio)
+	d.tones = newToneReceiver(s, d.emit)
 	if in.Kind == codecs.IQ {
 		d.window.IQ, d.discriminator = make([]complex64, size), newDiscriminator(s)
 	} else {
-		d.window.Real, d.remodulator = make([]float32, size), remodulator{sampled: s}
+		d.window.Real, d.remodulator = make([]float32, size), newRemodulator(s)
 	}
 	return d, nil
 }
@@ -77,56 +77,76 @@ func (d *demodulator) Hearing() bool { return d.tones.hearing || d.search.locked
 // process handles a full window, and moves on by a block.
 func (d *demodulator) process() {
 	margin, block := marginSymbols*d.perSymbol, blockSymbols*d.perSymbol
-	var audio []float32
 	if d.discriminator != nil {
-		iq := d.withoutOffset()
-		d.recent = [2]sighting{d.recent[1], d.surveyor.survey(iq)}
-		d.matchWaveform(iq, d.recent[1])
-		audio = d.discriminator.block(iq, d.recent[1].centre)
+		d.processIQ()
 		slide(d.window.IQ, block)
 	} else {
-		var seen sighting
-		iq := d.remodulator.remodulate(d.window.Real, d.search.locked)
-		if iq != nil {
-			seen = d.surveyor.survey(iq)
-		}
-		d.matchWaveform(iq, seen)
-		audio = d.window.Real[margin:][:block]
-	}
-	for step := stepCells * d.perSymbol; len(audio) > 0; audio = audio[step:] {
-		d.tones.step(audio[:step])
-	}
-	if d.discriminator == nil {
+		d.processAudio()
+		d.detectTones(d.window.Real[margin:][:block])
 		slide(d.window.Real, block)
 	}
 	d.origin, d.filled = d.origin+int64(block), 2*margin
 }
 
-func (d *demodulator) withoutOffset() []complex64 {
+func (d *demodulator) detectTones(block []float32) {
+	for step := range slices.Chunk(block, stepCells*d.perSymbol) {
+		d.tones.step(step)
+	}
+}
+
+func (d *demodulator) processIQ() {
+	audible := d.levelWindow()
+	seen := d.surveyor.survey(d.level)
+	d.recent = [2]sighting{d.recent[1], seen}
+	if audible && (seen.present || d.search.locked) && seen.snr.Value < strongSNR {
+		symbols := d.search.detect(&d.level, 1, seen)
+		symbols.Position, symbols.SNR = symbols.Position+float64(d.origin), seen.snr
+		d.out(symbols)
+	} else {
+		d.search.rest()
+	}
+	d.detectTones(d.discriminator.block(d.level, seen.centre))
+}
+
+func (d *demodulator) processAudio() {
+	var seen sighting
+	scale, weak := d.remodulator.load(d.window.Real)
+	if weak {
+		seen = d.surveyor.survey(d.remodulator.render(scale))
+	}
+	if !weak || !seen.present && !d.search.locked {
+		d.search.rest()
+		return
+	}
+	symbols := d.search.detect(d.remodulator, scale, seen)
+	// A receiver may have taken the offset out of its audio.
+	symbols.Position, symbols.CarrierOffset = symbols.Position+float64(d.origin), codecs.Optional[codecs.Hertz]{}
+	d.out(symbols)
+}
+
+// levelled is a window of IQ with no DC spike and a mean power of 1.
+type levelled []complex64
+
+func (l *levelled) render(float64) []complex64 { return *l }
+
+// levelWindow fills d.level, and reports whether it is more than silence.
+func (d *demodulator) levelWindow() bool {
 	d.level = resize(d.level, len(d.window.IQ))
+	if dsp.Energy(d.window.IQ) < tiny {
+		clear(d.level)
+		return false
+	}
 	var total complex64
 	for i, v := range d.window.IQ {
 		d.level[i], total = v-d.offset, total+v
 	}
 	share := min(blockSymbols/d.Baud/offsetTime, 0.1)
 	d.offset += (total/complex(float32(len(d.level)), 0) - d.offset) * complex(float32(share), 0)
-	return d.level
-}
-
-// matchWaveform runs the waveform detector if there is a signal that needs it.
-func (d *demodulator) matchWaveform(iq []complex64, seen sighting) {
-	if !seen.present && !d.search.locked || iq == nil || seen.snr.Value > strongSNR || dsp.Energy(iq) < tiny {
-		d.search.rest()
-		return
+	gain := float32(1 / math.Sqrt(float64(dsp.Energy(d.level))/float64(len(d.level))+tiny))
+	for i, v := range d.level {
+		d.level[i] = complex(gain*real(v), gain*imag(v))
 	}
-	symbols := d.search.detect(iq, seen)
-	symbols.Position += float64(d.origin)
-	if d.discriminator != nil {
-		symbols.SNR = seen.snr
-	} else {
-		symbols.CarrierOffset = codecs.Optional[codecs.Hertz]{}
-	}
-	d.out(symbols)
+	return true
 }
 
 // emit passes on the tone detectors' symbols, with what is known of the carrier at their time.

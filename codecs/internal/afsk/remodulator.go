@@ -9,77 +9,86 @@ import (
 const (
 	// The audio of a weak signal has an RMS of this many times the deviation, at least and at most.
 	leastSpread, mostSpread = 0.55, 2.4
-	scaleCount              = 28
+	scaleCount              = 24
 	// pairsPerSymbol is how often the phase is compared with that of one period before.
 	pairsPerSymbol = 4
-	// scaleSigmas is how far the best scale's likeness must stand above chance.
-	scaleSigmas = 3.5
+	// scaleSigmas is how far a scale's likeness must stand above chance.
+	scaleSigmas = 3.2
+	// inBandSpread is the RMS of the tones' band over the deviation. It changes little as a signal
+	// weakens, because clicks add about as much as the tones lose.
+	inBandSpread = 0.73
+	// mostInBand is the share of the power in the tones' band above which audio is either too clean
+	// to need this, or has been filtered.
+	mostInBand = 0.85
 )
 
 // remodulator turns the unfiltered output of an FM discriminator back into IQ of constant size.
 // Below the FM threshold the audio is full of clicks, each a whole turn of phase, and in IQ those
-// vanish. That takes the audio's scale in hertz, which is the one at which the IQ is most like
-// itself a tone's period later. Audio that a receiver has filtered has no such scale.
+// vanish. That takes the audio's scale: the turns of phase that a sample at full scale stands for.
 type remodulator struct {
 	sampled
-	scale   float64   // turns of phase for each sample at full scale; 0 until found
+	lowPass []float32
+	inBand  []float32
 	phase   []float64 // the running sum of the audio
-	changes []float64 // of phase, over one period
 	iq      []complex64
 }
 
-// remodulate returns nil if the window shows no sign of a weak FM signal. While locked, it keeps
-// close to the scale that it has.
-func (r *remodulator) remodulate(audio []float32, locked bool) []complex64 {
-	rms := math.Sqrt(float64(dsp.Dot(audio, audio)) / float64(len(audio)))
-	if rms == 0 {
-		return nil
-	}
-	r.phase, r.changes = resize(r.phase, len(audio)), r.changes[:0]
+func newRemodulator(s sampled) *remodulator {
+	const rejection = 25 // dB
+	return &remodulator{sampled: s, lowPass: dsp.LowPass((s.highTone()+s.Baud)/s.sampleRate, s.highTone()/2/s.sampleRate, rejection)}
+}
+
+// load takes a window of audio, and proposes a scale if that looks like a weak FM signal.
+func (r *remodulator) load(audio []float32) (scale float64, ok bool) {
+	r.phase, r.inBand = resize(r.phase, len(audio)), resize(r.inBand, len(audio)-len(r.lowPass))
 	total := 0.0
 	for i, v := range audio {
 		total += float64(v)
 		r.phase[i] = total
 	}
-	for i, lag := r.period(), r.period(); i < len(audio); i += r.perSymbol / pairsPerSymbol {
-		r.changes = append(r.changes, r.phase[i]-r.phase[i-lag])
+	dsp.Correlate(r.inBand, audio, r.lowPass, 1)
+	mean := total / float64(len(audio))
+	variance := func(x []float32) float64 { return float64(dsp.Dot(x, x))/float64(len(x)) - mean*mean }
+	whole, inBand := variance(audio), variance(r.inBand)
+	if !(tiny < inBand && inBand < mostInBand*whole) {
+		return 0, false
 	}
-	found, ok := r.findScale(float64(r.Deviation) / r.sampleRate / rms)
-	const nearby, gain = 0.12, 0.2
-	switch {
-	case ok && math.Abs(found-r.scale) < nearby*r.scale:
-		r.scale += gain * (found - r.scale)
-	case locked:
-	case ok:
-		r.scale = found
-	default:
-		return nil
+	deviation := float64(r.Deviation) / r.sampleRate
+	unit := deviation / math.Sqrt(whole)
+	if spread, found := r.clickSpread(unit); found {
+		return spread * unit, true
 	}
-	Scale = r.scale
-	r.iq = resize(r.iq, len(audio))
+	return inBandSpread * deviation / math.Sqrt(inBand), true
+}
+
+// render returns the window as IQ, valid until the next call.
+func (r *remodulator) render(scale float64) []complex64 {
+	r.iq = resize(r.iq, len(r.phase))
 	for i, phase := range r.phase {
-		r.iq[i] = dsp.Phasor(phase * r.scale)
+		r.iq[i] = dsp.Phasor(phase * scale)
 	}
 	return r.iq
 }
 
-var Scale float64
-
-// findScale looks for a peak of likeness. Towards a scale of zero anything is like itself, so only a
-// peak with a dip before it counts. unit is the scale at which the audio's RMS is the deviation.
-func (r *remodulator) findScale(unit float64) (scale float64, ok bool) {
+// clickSpread finds the multiple of unit at which the IQ is most like itself a tone's period later.
+// Towards a scale of zero anything is, so only a peak with a dip before it counts. It takes many
+// clicks to make one.
+func (r *remodulator) clickSpread(unit float64) (spread float64, found bool) {
 	const step = (mostSpread - leastSpread) / (scaleCount - 1)
 	var sums [scaleCount]complex64
-	for _, change := range r.changes {
-		phasor, turn := dsp.Phasor(change*unit*leastSpread), dsp.Phasor(change*unit*step)
+	pairs := 0.0
+	for i, lag := r.period(), r.period(); i < len(r.phase); i += r.perSymbol / pairsPerSymbol {
+		change := (r.phase[i] - r.phase[i-lag]) * unit
+		phasor, turn := dsp.Phasor(change*leastSpread), dsp.Phasor(change*step)
 		for i := range sums {
 			sums[i] += phasor
 			phasor = dsp.Mul(phasor, turn)
 		}
+		pairs++
 	}
 	var likeness [scaleCount]float64
 	for i, total := range sums {
-		likeness[i] = float64(magnitude(total)) / math.Sqrt(float64(len(r.changes)))
+		likeness[i] = float64(magnitude(total)) / math.Sqrt(pairs)
 	}
 	best, dip := 0, likeness[0]
 	for i := 1; i < scaleCount-1; i++ {
@@ -93,5 +102,5 @@ func (r *remodulator) findScale(unit float64) (scale float64, ok bool) {
 		return 0, false
 	}
 	before, peak, after := likeness[best-1], likeness[best], likeness[best+1]
-	return unit * (leastSpread + step*(float64(best)+(after-before)/(2*(2*peak-before-after)))), true
+	return leastSpread + step*(float64(best)+(after-before)/(2*(2*peak-before-after))), true
 }

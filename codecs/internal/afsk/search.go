@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"groundlink/codecs"
-	"groundlink/internal/dsp"
 )
 
 // IQ is taken a block at a time, in a window that reaches a margin further to each side.
@@ -25,6 +24,7 @@ var (
 	stickiness  float32 = 1.5
 	carrierGain         = 0.6
 	indexStep           = 0.2
+	scaleStep           = 0.04
 	Runs        int
 )
 
@@ -33,7 +33,8 @@ var (
 type search struct {
 	*matcher
 	ambiguity float64
-	window    []complex64
+	scaled    bool  // the source is audio, whose scale is part of a guess
+	trusted   guess // the latest that two windows in a row bore out
 	best      guess
 	bestScore float32
 	current   bool // the trellis holds the run for best
@@ -44,9 +45,8 @@ type search struct {
 	soft      []float32
 }
 
-func newSearch(s sampled, ambiguity float64) *search {
-	d := &search{matcher: newMatcher(s), ambiguity: ambiguity}
-	d.best.index = s.flatIndex(1)
+func newSearch(s sampled, ambiguity float64, scaled bool) *search {
+	d := &search{matcher: newMatcher(s), ambiguity: ambiguity, scaled: scaled}
 	return d
 }
 
@@ -65,24 +65,23 @@ func (s sampled) emphasisedIndex(factor float64) [2]float64 {
 // rest notes that a window went by unsearched.
 func (d *search) rest() { d.locked, d.running = false, false }
 
-// detect returns the symbols of the window's block, placed from the window's start.
-func (d *search) detect(iq []complex64, seen sighting) codecs.Symbols {
-	d.window = resize(d.window, len(iq))
-	clear(d.window)
-	dsp.AddScaled(d.window, iq, float32(1/math.Sqrt(float64(dsp.Energy(iq))/float64(len(iq)))))
-	d.load()
-
-	fresh := nearest(seen.beat, seen.centre, d.ambiguity)
+// detect returns the symbols of the window's block, placed from the window's start. The window was
+// seen at the given scale.
+func (d *search) detect(window source, scale float64, seen sighting) codecs.Symbols {
+	d.load(window)
+	fresh := guess{d.perSymbol, nearest(seen.beat, seen.centre, d.ambiguity), d.flatIndex(1), scale}
 	if !d.running {
-		d.best.start, d.best.carrier = d.perSymbol, fresh
+		d.best = fresh
 	}
-	previous := d.best.start
-	d.bestScore, d.current = d.score(d.window, d.best), true
-	if d.judge(); !d.locked {
+	previous, wasLocked := d.best.start, d.locked
+	d.bestScore, d.current = d.score(d.best), true
+	if d.judge(); !d.locked || !wasLocked {
 		d.lookWidely(fresh, seen.centre)
 	}
 	d.refine()
-	d.judge()
+	if d.judge(); d.locked && wasLocked {
+		d.trusted = d.best
+	}
 
 	symbols := d.block(previous)
 	symbols.Restart, d.running = !d.running, true
@@ -97,7 +96,7 @@ func (d *search) try(g guess, margin float32) bool {
 		return false
 	}
 	Runs++
-	score := d.score(d.window, g)
+	score := d.score(g)
 	if d.current = score > d.bestScore+margin; d.current {
 		d.best, d.bestScore = g, score
 	}
@@ -111,18 +110,29 @@ func (d *search) moved(g guess, samples int) guess {
 	return g
 }
 
-func (d *search) lookWidely(fresh, centre float64) {
+func (d *search) lookWidely(fresh guess, centre float64) {
 	const timings = 5
-	other := fresh + math.Copysign(d.ambiguity, centre-fresh)
-	for _, carrier := range [...]float64{fresh, other} {
-		d.try(guess{d.best.start, carrier, d.best.index}, stickiness)
+	if fresh.start = d.best.start; d.running {
+		d.try(fresh, stickiness)
+	}
+	if d.trusted.scale != 0 {
+		d.try(guess{fresh.start, fresh.carrier, d.trusted.index, d.trusted.scale}, 0)
 	}
 	from := d.best
 	for i := 1; i < timings; i++ {
 		d.try(d.moved(from, i*d.perSymbol/timings), stickiness)
 	}
-	for _, index := range [...][2]float64{d.flatIndex(1), d.flatIndex(0.7), d.flatIndex(1.35), d.emphasisedIndex(1), d.emphasisedIndex(1.45)} {
-		d.try(guess{d.best.start, d.best.carrier, index}, 3*stickiness)
+	alias := d.best
+	alias.carrier += math.Copysign(d.ambiguity, centre-alias.carrier)
+	d.try(alias, stickiness)
+
+	from = d.best
+	for _, index := range [...][2]float64{d.flatIndex(0.7), d.flatIndex(1.35), d.emphasisedIndex(1), d.emphasisedIndex(1.45)} {
+		d.try(guess{from.start, from.carrier, index, from.scale}, 3*stickiness)
+	}
+	if from = d.best; d.scaled {
+		d.try(from.rescaled(0.87), 3*stickiness)
+		d.try(from.rescaled(1.15), 3*stickiness)
 	}
 }
 
@@ -145,11 +155,14 @@ func (d *search) refine() {
 	if g.index[d.windows%2] > indexStep {
 		d.try(g, stickiness)
 	}
+	if factor := 1 + scaleStep*float64(1-d.windows%2*2); d.scaled {
+		d.try(d.best.rescaled(factor), stickiness)
+	}
 }
 
 func (d *search) judge() {
 	if !d.current {
-		d.score(d.window, d.best)
+		d.score(d.best)
 	}
 	d.verdicts, d.current = d.trellis.judge(d.verdicts), true
 	doubts := 0

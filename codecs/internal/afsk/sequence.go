@@ -16,17 +16,18 @@ const (
 	// twistGain and skewGain are the shares of an error that one step corrects.
 )
 
-var twistGain, skewGain = 0.3, 0.2
+var twistGain, skewGain, tuningGain = 0.3, 0.2, 0.1
 var sequenceStates = 8
 
 // sequence is the detector that relies on the tones' phase being continuous, which is worth about
 // 3 dB. It learns how the radios have tilted the audio, and keeps that from burst to burst.
 type sequence struct {
 	sampled
-	trellis trellis
-	filters [2*mostTwist + 1]*toneFilters // by twist, made when first needed
-	twist   float64                       // dB by which the higher tone is raised
-	skew    float64                       // turns by which the mark tone's phase is set back
+	trellis   trellis
+	filters   [2*mostTwist + 1]*toneFilters // by twist, made when first needed
+	twist     float64                       // dB by which the higher tone is raised
+	mistuning [2]float64                    // by tone: turns that a symbol adds beyond what it should
+	skew      float64                       // turns by which the mark tone's phase is set back
 
 	held     []heldSymbol
 	rows     []complex64
@@ -41,13 +42,18 @@ type heldSymbol struct {
 
 func newSequence(s sampled) *sequence {
 	d := &sequence{sampled: s, held: make([]heldSymbol, 2*settleSymbols)}
-	// A state is the latest bits, with the newest lowest.
-	for state := range sequenceStates {
-		bit := state & 1
-		turn := dsp.Phasor(s.tones()[bit]/s.Baud) * complex(memory, 0)
-		d.trellis.into = append(d.trellis.into, [2]edge{{state >> 1, bit, bit, turn}, {(state + sequenceStates) >> 1, bit, bit, turn}})
-	}
+	d.trellis.into = make([][2]edge, sequenceStates)
 	return d
+}
+
+// connect lays out the trellis. A state is the latest bits, with the newest lowest.
+func (d *sequence) connect() {
+	for bit, tone := range d.tones() {
+		turn := dsp.Phasor(tone/d.Baud+d.mistuning[bit]) * complex(memory, 0)
+		for state := bit; state < sequenceStates; state += 2 {
+			d.trellis.into[state] = [2]edge{{state >> 1, bit, bit, turn}, {(state + sequenceStates) >> 1, bit, bit, turn}}
+		}
+	}
 }
 
 // detect takes the symbols that start at the given cells of the audio, and returns as many.
@@ -59,6 +65,7 @@ func (d *sequence) detect(audio []float32, origin float64, starts []float64, hea
 	for k, symbol := range d.held {
 		d.rows[space*count+k], d.rows[mark*count+k] = symbol.tones[space], symbol.tones[mark]
 	}
+	d.connect()
 	d.trellis.run(d.rows, count)
 	d.verdicts = d.trellis.judge(d.verdicts)
 	d.soft = d.soft[:0]
@@ -68,7 +75,7 @@ func (d *sequence) detect(audio []float32, origin float64, starts []float64, hea
 	if hearing {
 		d.adapt(d.held[2*settleSymbols:], d.verdicts[2*settleSymbols:])
 	}
-	return codecs.Symbols{Detector: sequenceDetector, Soft: d.soft, Position: d.held[settleSymbols].position, Step: float64(d.perSymbol)}
+	return codecs.Symbols{Detector: sequenceDetector, Soft: d.soft, Position: d.held[settleSymbols].position, Step: spacing(starts) * float64(d.perSymbol)}
 }
 
 func (d *sequence) measure(audio []float32, origin float64, starts []float64) {
@@ -115,6 +122,10 @@ func (d *sequence) adapt(symbols []heldSymbol, verdicts []verdict) {
 		excess = -excess
 	}
 	d.twist = max(-mostTwist, min(d.twist+twistGain*excess, mostTwist))
+	for bit, surprise := range surprises {
+		const mostMistuning = 0.15
+		d.mistuning[bit] = max(-mostMistuning, min(d.mistuning[bit]+tuningGain*turns(surprise), mostMistuning))
+	}
 	const mostSkew = 0.25
 	d.skew = max(-mostSkew, min(d.skew+skewGain*nearest(turns(surprises[mark])-turns(surprises[space]), 0, 1), mostSkew))
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"groundlink/codecs"
-	"groundlink/internal/dsp"
 )
 
 // Audio is taken a step at a time. A cell is a symbol's length of it, wherever the symbols lie.
@@ -31,7 +30,7 @@ type toneReceiver struct {
 	emit    func(codecs.Symbols)
 	filters *toneFilters
 	origin  float64   // the position in the stream of the window's first cell
-	audio   []float32 // the window, and a symbol more at each end for the filters
+	audio   []float32 // the window, with one symbol before it and two after for the filters
 
 	envelopes [2][]float32 // by tone, then look
 	peaks     [2][]float32 // by tone, then group
@@ -39,22 +38,22 @@ type toneReceiver struct {
 	sums      []float32    // by look: mark plus space, likewise
 	ticks     []complex64  // by cell: its angle is the place in the cell where symbols start
 
+	pace          *pace
 	steady, quick clock
 	sequence      *sequence
 	soft          []float32
 	hearing       bool
 }
 
-func newToneReceiver(s sampled, origin float64, emit func(codecs.Symbols)) *toneReceiver {
+func newToneReceiver(s sampled, emit func(codecs.Symbols)) *toneReceiver {
 	r := &toneReceiver{
 		sampled: s, emit: emit, filters: newToneFilters(s, 0),
-		origin: origin - float64((windowCells+1)*s.perSymbol),
-		audio:  make([]float32, (windowCells+filterSpan-1)*s.perSymbol+s.perSymbol),
+		origin: -float64((windowCells + filterSpan - 1) * s.perSymbol),
+		audio:  make([]float32, (windowCells+filterSpan)*s.perSymbol),
 		leads:  make([]float32, windowCells*looks), sums: make([]float32, windowCells*looks),
 		ticks:  make([]complex64, windowCells),
-		steady: newClock(reachCells), quick: newClock(quickCells), sequence: newSequence(s),
+		steady: newClock(reachCells), quick: newClock(quickCells), sequence: newSequence(s), pace: newPace(),
 	}
-	r.origin -= float64(s.perSymbol)
 	for bit := range r.envelopes {
 		r.envelopes[bit], r.peaks[bit] = make([]float32, windowCells*looks), make([]float32, windowCells/groupCells)
 	}
@@ -68,20 +67,21 @@ func (r *toneReceiver) step(audio []float32) {
 	r.measureEnvelopes()
 	r.compareTones()
 
-	starts := r.steady.symbolStarts(r.ticks)
+	drift := r.pace.follow(r.ticks)
+	starts := r.steady.symbolStarts(r.ticks, drift)
 	wasHearing := r.hearing
 	r.listen(starts)
 	symbols := r.sequence.detect(r.audio, r.origin, starts, r.hearing)
 	symbols.End = wasHearing && !r.hearing
 	r.emit(symbols)
 
-	starts = r.quick.symbolStarts(r.ticks)
+	starts = r.quick.symbolStarts(r.ticks, drift)
 	r.soft = r.soft[:0]
 	for _, start := range starts {
 		r.soft = append(r.soft, interpolate(r.leads, start*looks))
 	}
 	perSymbol := float64(r.perSymbol)
-	r.emit(codecs.Symbols{Detector: envelopeDetector, Soft: r.soft, Position: r.origin + starts[0]*perSymbol, Step: perSymbol, End: symbols.End})
+	r.emit(codecs.Symbols{Detector: envelopeDetector, Soft: r.soft, Position: r.origin + starts[0]*perSymbol, Step: spacing(starts) * perSymbol, End: symbols.End})
 }
 
 func (r *toneReceiver) measureEnvelopes() {
@@ -134,37 +134,6 @@ func (r *toneReceiver) listen(starts []float64) {
 }
 
 var Contrast []float32
-
-// clock follows the symbols' timing by an average that reaches as far ahead as behind, so that it
-// needs no time to lock.
-type clock struct {
-	weights []float32
-	ticks   []complex64
-	next    float64 // where the next symbol should start, in cells from the window's first
-	starts  []float64
-}
-
-func newClock(reach int) clock {
-	c := clock{ticks: make([]complex64, stepCells), next: reachCells}
-	for i := -reach; i <= reach; i++ {
-		c.weights = append(c.weights, float32(math.Cos(math.Pi/2*float64(i)/float64(reach+1))))
-	}
-	return c
-}
-
-// symbolStarts returns where the step's symbols start, in cells from the window's first. There is
-// always at least one.
-func (c *clock) symbolStarts(ticks []complex64) []float64 {
-	dsp.Correlate(c.ticks, ticks[reachCells-len(c.weights)/2:], c.weights, 1)
-	c.starts = c.starts[:0]
-	for c.next < reachCells+stepCells {
-		tick := c.ticks[int(c.next)-reachCells]
-		start := nearest(float64(dsp.Atan2(imag(tick), real(tick)))/(2*math.Pi), c.next, 1)
-		c.starts, c.next = append(c.starts, start), start+1
-	}
-	c.next -= stepCells
-	return c.starts
-}
 
 // tiny keeps silence from dividing by zero.
 const tiny = 1e-30

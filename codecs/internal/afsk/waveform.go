@@ -14,6 +14,17 @@ type guess struct {
 	start   int        // of the window's first whole symbol, in samples
 	carrier float64    // Hz
 	index   [2]float64 // by tone: the carrier's peak swing in phase, in radians
+	scale   float64    // that turns audio into IQ; 1 for IQ
+}
+
+// rescaled returns the guess that tells the same story of audio with its scale multiplied.
+func (g guess) rescaled(factor float64) guess {
+	return guess{g.start, factor * g.carrier, [2]float64{factor * g.index[0], factor * g.index[1]}, factor * g.scale}
+}
+
+// source gives a window as IQ with a mean power of 1.
+type source interface {
+	render(scale float64) []complex64
 }
 
 // matcher scores guesses by matching the FM waveform of each symbol. That depends on the bit and
@@ -26,6 +37,8 @@ type matcher struct {
 	index    [2]float64     // that the patterns are made for
 	patterns [][2][]float32 // cosine and sine, by tone and then by the first half of the phases
 	carrier  float64        // that centred is mixed by
+	scale    float64        // likewise
+	source   source
 	centred  []complex64
 	columns  []complex64 // by place in the symbol, then symbol
 	rows     []complex64
@@ -57,19 +70,19 @@ func (s sampled) phaseCount() (best int) {
 	return best
 }
 
-// load forgets the previous window.
-func (m *matcher) load() { m.carrier = math.NaN() }
+// load starts on a new window.
+func (m *matcher) load(window source) { m.source, m.scale = window, 0 }
 
-// score returns how well a guess fits the window, whose mean power must be 1.
-func (m *matcher) score(window []complex64, g guess) float32 {
+// score returns how well a guess fits the window.
+func (m *matcher) score(g guess) float32 {
 	if g.index != m.index {
 		m.shape(g.index)
 	}
-	if g.carrier != m.carrier {
+	if g.carrier != m.carrier || g.scale != m.scale {
 		mixer := dsp.Mixer{Frequency: -g.carrier / m.sampleRate}
-		m.carrier, m.centred = g.carrier, mixer.Append(m.centred[:0], window)
+		m.carrier, m.scale, m.centred = g.carrier, g.scale, mixer.Append(m.centred[:0], m.source.render(g.scale))
 	}
-	symbols := len(window)/m.perSymbol - spareSymbols
+	const symbols = windowSymbols - spareSymbols
 	m.columns, m.rows = resize(m.columns, symbols*m.perSymbol), resize(m.rows, 2*m.phases*symbols)
 	for k := range symbols {
 		for i, v := range m.centred[g.start+k*m.perSymbol:][:m.perSymbol] {
