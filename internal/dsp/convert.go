@@ -12,14 +12,18 @@ func Floats(x []complex64) []float32 {
 }
 
 // FromUint8 fills dst from unsigned bytes, with 0 halfway between 127 and 128 and full scale 1.
-func FromUint8(dst []float32, data []byte) {
+func FromUint8(dst []float32, data []byte) { fromUint8(dst, data[:len(dst)]) }
+
+func fromUint8Go(dst []float32, data []byte) {
 	for i, b := range data[:len(dst)] {
 		dst[i] = (float32(b) - 127.5) / 128
 	}
 }
 
 // FromInt16 fills dst from little-endian signed 16-bit numbers, with full scale 1.
-func FromInt16(dst []float32, data []byte) {
+func FromInt16(dst []float32, data []byte) { fromInt16(dst, data[:2*len(dst)]) }
+
+func fromInt16Go(dst []float32, data []byte) {
 	for i := range dst {
 		dst[i] = float32(int16(binary.LittleEndian.Uint16(data[2*i:]))) / 32768
 	}

@@ -48,11 +48,7 @@ func (f *FFT) Forward(dst, x []complex64) {
 		if 4*run == size {
 			out = dst // the last pass writes where it reads, so this is safe even if dst is x
 		}
-		if pass == 0 {
-			firstPass(out, x, twiddles)
-		} else {
-			radix4(out, x, twiddles, run)
-		}
+		radix4(out, x, twiddles, run)
 		x, run = out, 4*run
 	}
 	if run < size {

@@ -82,3 +82,28 @@ func scaleGo(x []float32, gain float32) {
 		x[i] *= gain
 	}
 }
+
+func mixGo(dst, x, turns []complex64, phase complex64) {
+	for i := range dst {
+		dst[i] = Mul(Mul(x[i], turns[i]), phase)
+	}
+}
+
+func polyphaseGo(dst, x []float32, p *phases, phase uint64) {
+	stride, step := p.stride(), p.step%p.limit
+	for out, at := 0, 0; out < len(dst); out, at = out+p.width, at+stride {
+		row, window := p.rows[int(phase>>phaseBits)*p.rowSize:][:p.rowSize], x[at:]
+		var a, b, c, d float32
+		for ; len(row) >= 4 && len(window) >= 4; row, window = row[4:], window[4:] {
+			a, b, c, d = a+window[0]*row[0], b+window[1]*row[1], c+window[2]*row[2], d+window[3]*row[3]
+		}
+		if p.width == 1 {
+			dst[out] = a + c + (b + d)
+		} else {
+			dst[out], dst[out+1] = a+c, b+d
+		}
+		if phase += step; phase >= p.limit {
+			phase, at = phase-p.limit, at+p.width
+		}
+	}
+}
