@@ -1,4 +1,10 @@
 // Package channelizer cuts narrow channels out of one IQ stream: it mixes, filters and resamples.
+//
+// Channels much narrower than the stream share one forward FFT of it. Each takes the bins around
+// its centre through a small inverse FFT (overlap-save), and does the fine mixing and resampling at
+// that low rate. A wider channel mixes and resamples the stream itself. Either way the output is
+// the same, and trails the input by a few milliseconds.
+//
 // Rates and frequencies are in hertz. Use a Bank from one goroutine.
 package channelizer
 
@@ -13,15 +19,19 @@ type Bank struct {
 	rate     float64
 	written  int64
 	channels []*Channel
+	splitter *splitter // nil while no channel needs it
 }
 
 // Channel is one output of a Bank.
 type Channel struct {
-	bank       *Bank
-	origin     float64
+	bank    *Bank
+	origin  float64
+	deliver func([]complex64)
+
+	band       *band // nil if the channel works on the stream itself
 	mixer      dsp.Mixer
+	moved      bool // the mixer has had work to do
 	resampler  *dsp.Resampler[complex64]
-	deliver    func([]complex64)
 	mixed, out []complex64
 }
 
@@ -29,11 +39,19 @@ type Channel struct {
 func New(rate float64) *Bank { return &Bank{rate: rate} }
 
 // Add opens a channel centred offset above the stream's centre. deliver gets samples at exactly
-// rate, valid during the call, with bandwidth (edge to edge) flat and free of aliases.
+// rate, with bandwidth (edge to edge) flat and free of aliases. It must neither keep nor change them.
 func (b *Bank) Add(offset, rate, bandwidth float64, deliver func([]complex64)) *Channel {
 	c := &Channel{bank: b, origin: float64(b.written), deliver: deliver}
-	if rate != b.rate {
-		c.resampler = dsp.NewResampler(b.rate, rate, bandwidth)
+	from, size := b.rate, blockSize(b.rate)
+	if bins := binsFor(rate/b.rate, bandwidth/b.rate, size); bins <= size/leastSaving {
+		if b.splitter == nil {
+			b.splitter = newSplitter(size)
+		}
+		c.band, from = b.splitter.add(bins), b.rate*float64(bins)/float64(size)
+		c.origin -= float64(b.splitter.pending())
+	}
+	if rate != from {
+		c.resampler = dsp.NewResampler(from, rate, bandwidth)
 	}
 	c.Tune(offset)
 	b.channels = append(b.channels, c)
@@ -42,7 +60,17 @@ func (b *Bank) Add(offset, rate, bandwidth float64, deliver func([]complex64)) *
 
 // Remove delivers what the channel still holds, and closes it.
 func (b *Bank) Remove(c *Channel) {
-	b.channels = slices.DeleteFunc(b.channels, func(other *Channel) bool { return other == c })
+	at := slices.Index(b.channels, c)
+	if at < 0 {
+		return
+	}
+	b.channels = slices.Delete(b.channels, at, at+1)
+	if c.band != nil {
+		if b.splitter.remove(c.band); len(b.splitter.bands) == 0 {
+			b.splitter = nil
+		}
+		c.finish(c.band.take())
+	}
 	if c.resampler != nil {
 		c.deliver(c.resampler.Flush(nil))
 	}
@@ -51,19 +79,42 @@ func (b *Bank) Remove(c *Channel) {
 // Write feeds every channel.
 func (b *Bank) Write(iq []complex64) {
 	b.written += int64(len(iq))
+	if b.splitter != nil {
+		b.splitter.write(iq)
+	}
 	for _, c := range b.channels {
-		c.mixed = c.mixer.Append(c.mixed[:0], iq)
-		if c.resampler == nil {
-			c.deliver(c.mixed)
-			continue
+		switch {
+		case c.band != nil:
+			c.finish(c.band.take())
+		case c.moved:
+			c.mixed = c.mixer.Append(c.mixed[:0], iq)
+			c.finish(c.mixed)
+		default:
+			c.finish(iq)
 		}
-		c.out = c.resampler.Append(c.out[:0], c.mixed)
-		c.deliver(c.out)
 	}
 }
 
-// Tune moves the channel, with continuous phase.
-func (c *Channel) Tune(offset float64) { c.mixer.Frequency = -offset / c.bank.rate }
+func (c *Channel) finish(mixed []complex64) {
+	if c.resampler != nil {
+		c.out = c.resampler.Append(c.out[:0], mixed)
+		mixed = c.out
+	}
+	if len(mixed) > 0 {
+		c.deliver(mixed)
+	}
+}
 
-// Origin returns the moment of the channel's first output, in samples of the bank's stream.
+// Tune moves the channel, with continuous phase, from the first sample not yet delivered or soon
+// after it.
+func (c *Channel) Tune(offset float64) {
+	if c.band != nil {
+		c.band.tune(offset / c.bank.rate)
+		return
+	}
+	c.mixer.Frequency, c.moved = -offset/c.bank.rate, c.moved || offset != 0
+}
+
+// Origin returns the moment of the channel's first output, in samples of the bank's stream. It can
+// be a few milliseconds before the channel was added.
 func (c *Channel) Origin() float64 { return c.origin }
