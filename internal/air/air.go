@@ -92,14 +92,3 @@ func (p *Path) advance(seconds float64) {
 		p.gain = complex64((complex(math.Sqrt(p.Fading), 0) + scattered) / complex(math.Sqrt(p.Fading+1), 0))
 	}
 }
-
-// AddNoise adds white Gaussian noise of the given power per sample.
-func AddNoise(x []complex64, power float64, rng *rand.Rand) {
-	if power == 0 {
-		return
-	}
-	sigma := math.Sqrt(power / 2)
-	for i := range x {
-		x[i] += complex(float32(sigma*rng.NormFloat64()), float32(sigma*rng.NormFloat64()))
-	}
-}
