@@ -12,7 +12,7 @@ import (
 const (
 	// headerMismatch is the most that a header may differ from its soft values. Its CRC alone
 	// would pass one bad header in 16.
-	headerMismatch = 0.045
+	headerMismatch = 0.055
 	// A frame has faded if this many of its valid bits in a row are this weak beside its header.
 	// That is more than Reed-Solomon could mend.
 	fadeBits  = 256

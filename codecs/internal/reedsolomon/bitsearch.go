@@ -7,7 +7,7 @@ const (
 	keyBits = 16
 	// Of the suspects that are not erased, this many are tried alone and this many in pairs.
 	mostSingles = 800
-	mostPaired  = 192
+	mostPaired  = 160
 )
 
 // bitSearch is information-set decoding. Seen as bits, 32 parity bytes are 256 linear equations, so

@@ -21,8 +21,8 @@ const (
 	edge = 4
 
 	// A block is not worth soft decoding if more than this share of its bits are this weak beside
-	// the mean. For DQPSK that is below about 5.5 dB.
-	hopelessShare, weakLevel = 0.085, 0.25
+	// the mean. For DQPSK that is below about 6.4 dB.
+	hopelessShare, weakLevel = 0.074, 0.25
 )
 
 // reedSolomon is the CCSDS code in the dual basis. A short block is padded with zeros at its end,
