@@ -6,6 +6,8 @@
 // [Encoder] or a [Decoder] belongs to one goroutine.
 package convolutional
 
+//go:generate go run -C ../../../tools/asm ./convolutional -pkg convolutional -out ../../codecs/internal/convolutional/avx2_amd64.s -stubs ../../codecs/internal/convolutional/avx2_amd64.go
+
 import (
 	"fmt"
 	"math/bits"

@@ -1,3 +1,5 @@
+//go:build purego || !(amd64 || arm64)
+
 package convolutional
 
 func addCompareSelect(c *Code, costs []uint16, soft []int16, decisions []byte) {

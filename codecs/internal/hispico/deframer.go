@@ -29,6 +29,8 @@ type deframer struct {
 	position float64   // where that starts, in samples
 	count    int64     // soft values so far
 
+	// waiting is a frame that is held until the next one tells whether a loss came before it.
+	waiting     *heard
 	numbering   numbering
 	open        bool // a transmission is under way
 	missed      int  // frames that may have held data, since the last that was delivered
@@ -60,7 +62,10 @@ func (d *deframer) Deframe(in codecs.Symbols) {
 	}
 }
 
-func (d *deframer) Flush() { d.end(d.count) }
+func (d *deframer) Flush() {
+	d.release()
+	d.end(d.count)
+}
 
 func (d *deframer) end(at int64) {
 	if d.open {
@@ -75,28 +80,52 @@ func (d *deframer) read(at codecs.Span, length float64) {
 	_, mismatch := headerCode.Mismatch(d.bits, d.soft)
 	h, ok := d.parseHeader(d.bits)
 	if !ok || mismatch > headerMismatch {
-		d.reject("bad_header")
+		d.reject("bad_headers")
 		return
 	}
-	payload := d.soft[headerSymbols:][:8*h.size]
-	if d.faded(payload) {
-		d.reject("faded")
+	f := heard{header: h, at: at, position: d.position, length: length, payload: d.soft[headerSymbols:][:8*h.size]}
+	if d.faded(f.payload) {
+		d.reject("faded_frames")
 		return
 	}
-	d.account(h, at, length)
+	if h.counts {
+		f.counter = codecs.Known(h.value)
+		if d.waiting != nil {
+			d.waiting.counter = codecs.Known(h.value - 1 - byte(f.slotsAfter(d.waiting.position)))
+		}
+	}
+	if d.release(); d.open && d.numbering.unsure(f) {
+		waiting := f
+		waiting.payload = slices.Clone(f.payload)
+		d.waiting = &waiting
+		return
+	}
+	d.deliver(f)
+}
+
+func (d *deframer) release() {
+	if d.waiting != nil {
+		d.deliver(*d.waiting)
+		d.waiting = nil
+	}
+}
+
+func (d *deframer) deliver(f heard) {
+	d.account(f)
 	switch {
-	case h.size == 0:
+	case f.size == 0:
 		d.out.Count("fill_frames", 1)
-	case h.coding != uncoded:
+	case f.coding != uncoded:
 		d.out.Count("turbo_coded_frames", 1)
 		d.missed++
 	default:
-		d.out.Frame(codecs.Frame{Data: bitpack.AppendDecisions(make([]byte, 0, h.size), payload), Values: d.values()}, at, payload)
+		d.out.Frame(codecs.Frame{Data: bitpack.AppendDecisions(make([]byte, 0, f.size), f.payload), Values: d.values()}, f.at, f.payload)
 		d.missed = 0
 	}
 }
 
 func (d *deframer) reject(reason string) {
+	d.release()
 	d.out.Count(reason, 1)
 	d.numbering.damaged = true
 }
@@ -112,10 +141,10 @@ func (d *deframer) faded(payload []float32) bool {
 }
 
 // account notes what a header tells of the transmitter, and of the frames before it.
-func (d *deframer) account(h header, at codecs.Span, length float64) {
-	gap := d.numbering.advance(h, d.position, length, d.open)
+func (d *deframer) account(f heard) {
+	gap := d.numbering.advance(f, d.open)
 	if gap.restarted {
-		d.end(at.First)
+		d.end(f.at.First)
 	}
 	if gap.lost > 0 {
 		d.out.Count(stream.LostFrames, gap.lost)
@@ -124,8 +153,8 @@ func (d *deframer) account(h header, at codecs.Span, length float64) {
 		d.out.Count("blank_frames", gap.blank)
 	}
 	d.open, d.missed = true, d.missed+gap.lost
-	if !h.counts {
-		d.temperature = codecs.Known(int8(h.value))
+	if !f.counts {
+		d.temperature = codecs.Known(int8(f.value))
 	}
 }
 

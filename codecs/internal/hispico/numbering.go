@@ -22,43 +22,58 @@ type gap struct {
 	restarted   bool // the frame opens another transmission
 }
 
-// advance takes the next frame, which is length samples long. open tells that the signal has not
-// been away for long.
-func (n *numbering) advance(h header, position, length float64, open bool) gap {
-	slots := 0
-	if between := math.Round((position-n.position)/length) - 1; between > 0 {
-		slots = int(min(between, longestGap))
+// heard is a frame with a good header.
+type heard struct {
+	header
+	counter          codecs.Optional[byte]
+	at               codecs.Span
+	position, length float64 // in samples
+	payload          []float32
+}
+
+// slotsAfter returns how many frames would fit between an earlier one and this.
+func (f heard) slotsAfter(position float64) int {
+	if between := math.Round((f.position-position)/f.length) - 1; between > 0 {
+		return int(min(between, longestGap))
 	}
-	g := n.classify(h, slots, open)
-	n.position, n.damaged = position, false
-	switch {
-	case h.counts:
-		n.counter = codecs.Known(h.value)
-	case g.restarted:
-		n.counter.Known = false
-	default:
+	return 0
+}
+
+// unsure reports whether only a counter, which f lacks, could tell a blank frame from a lost one.
+func (n *numbering) unsure(f heard) bool {
+	return !f.counter.Known && !n.damaged && f.slotsAfter(n.position) == 1
+}
+
+// advance takes the next frame. open tells that the signal has not been away for long.
+func (n *numbering) advance(f heard, open bool) gap {
+	g := n.classify(f, open)
+	n.position, n.damaged = f.position, false
+	if f.counter.Known || g.restarted {
+		n.counter = f.counter
+	} else {
 		n.counter.Value += byte(g.lost + 1)
 	}
 	return g
 }
 
-func (n *numbering) classify(h header, slots int, open bool) gap {
-	if !h.counts || !n.counter.Known {
+func (n *numbering) classify(f heard, open bool) gap {
+	slots := f.slotsAfter(n.position)
+	if !f.counter.Known || !n.counter.Known {
 		switch {
 		case !open:
 			return gap{restarted: true}
 		case slots == 1 && !n.damaged:
-			return gap{blank: 1} // if it was lost after all, the next counter shows that
+			return gap{blank: 1}
 		}
 		return gap{lost: slots}
 	}
-	skipped := h.value - n.counter.Value - 1
+	skipped := f.counter.Value - n.counter.Value - 1
 	blank := int(byte(slots) - skipped)
 	agrees := blank <= min(slots, 1+slots/blankPeriod)
 	switch {
-	case agrees && (open || h.value != 0):
+	case agrees && (open || f.counter.Value != 0):
 		return gap{lost: slots - blank, blank: blank}
-	case !open || h.value == 0:
+	case !open || f.counter.Value == 0:
 		return gap{restarted: true}
 	}
 	return gap{lost: max(int(skipped), slots)} // samples were lost too, so time is no guide

@@ -130,8 +130,11 @@ func (r *reedSolomon) approach(held received, guess int) (start int, ok bool) {
 			return start, true
 		}
 	}
+	if r.decodesAt(held, r.probe, true) {
+		return r.probe, true
+	}
 	r.probe = (r.probe + 1) % wholeBlock
-	return r.probe, r.decodesAt(held, r.probe, true)
+	return 0, false
 }
 
 func (r *reedSolomon) decodesAt(held received, start int, soft bool) (ok bool) {
