@@ -89,6 +89,23 @@ func Run(t testing.TB, program string, args ...string) []byte {
 	return out
 }
 
+// Arm64 runs the tests of the current package that match a pattern on an emulated arm64 processor,
+// and returns their verbose output.
+func Arm64(t testing.TB, pattern string) string {
+	t.Helper()
+	if testing.Short() {
+		t.Skip("builds for arm64")
+	}
+	qemu := Program(t, "qemu-aarch64", "qemu-user")
+	cmd := exec.CommandContext(t.Context(), "go", "test", "-vet=off", "-exec", qemu, "-v", "-run", pattern, ".")
+	cmd.Env = append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0")
+	out, err := cmd.CombinedOutput()
+	if err != nil {
+		t.Fatalf("on arm64: %v\n%s", err, out)
+	}
+	return string(out)
+}
+
 // HexLines reads a file with one frame a line.
 func HexLines(t testing.TB, path string) [][]byte {
 	t.Helper()

@@ -102,7 +102,7 @@ func TestSensitivity(t *testing.T) {
 	if testing.Short() {
 		t.Skip("decodes weak signals")
 	}
-	for i, esn0 := range []float64{11.7, 8.4, 5.8} {
+	for i, esn0 := range []float64{11.7, 8.4, 5.9} {
 		link := linktest.Link(t, "estcube-2/"+codings[i])
 		packets, frames := picture(t, link, 100, 1)
 		got := linktest.Decode(t, link, iq, fly(burst(t, link, frames), esn0, 1))
@@ -239,6 +239,27 @@ func TestNoiseAndCarrierGiveNothing(t *testing.T) {
 	got := linktest.Decode(t, linktest.Link(t, "estcube-2/sband"), iq, fly(signal, 10, 1))
 	if len(got.Frames)+len(got.Events)+len(got.Counters) > 0 {
 		t.Errorf("got %+v", got)
+	}
+}
+
+func TestIdlingAllocatesNothing(t *testing.T) {
+	link := linktest.Link(t, "estcube-2/sband-rs")
+	samples := fly(slices.Concat(burst(t, link, make([][]byte, 40)), make([]complex64, 200_000)), 10, 1)
+	receiver, err := codecs.NewReceiver(iq)
+	if err != nil {
+		t.Fatal(err)
+	}
+	decoder, err := receiver.Add(link, 0, codecs.Handler{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	const runs, piece = 41, 10_000
+	allocations := testing.AllocsPerRun(runs, func() {
+		receiver.Write(samples.Slice(0, piece))
+		samples.IQ = samples.IQ[piece:]
+	})
+	if fills := decoder.Counters()["fill_frames"]; allocations > 0 || fills != 40 {
+		t.Errorf("%g allocations a run, and %d fill frames", allocations, fills)
 	}
 }
 

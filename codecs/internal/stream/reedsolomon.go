@@ -1,6 +1,7 @@
 package stream
 
 import (
+	"math/bits"
 	"slices"
 
 	"groundlink/codecs"
@@ -16,9 +17,9 @@ const (
 	// to wrong data. That lets a search take long strides, but it must then find the true place.
 	reach  = parity
 	stride = 4
-	// edge is how many bytes at each end of a block are watched for the corrections that a wrong
-	// cut brings.
-	edge = 4
+	// A wrong cut brings in foreign bytes, with half their bits wrong, where noise makes one or
+	// two. A block is refused if edge bytes at one end hold that many bytes and bits in error.
+	edge, foreignBytes, foreignBits = 6, 3, 8
 
 	// A block is not worth soft decoding if more than this share of its bits are this weak beside
 	// the mean. For DQPSK that is below about 6.4 dB.
@@ -62,7 +63,7 @@ func (r *reedSolomon) decode(block received) decoded {
 	if size < blockData {
 		return result
 	}
-	if max(differences(r.word[:edge], block.data), differences(r.word[wholeBlock-edge:], block.data[wholeBlock-edge:])) >= edge-1 {
+	if foreign(r.word[:edge], block.data) || foreign(r.word[wholeBlock-edge:], block.data[wholeBlock-edge:]) {
 		return decoded{doubt: mostDoubt}
 	}
 	if r.word[0] != block.data[0] || r.word[wholeBlock-1] != block.data[wholeBlock-1] {
@@ -71,13 +72,13 @@ func (r *reedSolomon) decode(block received) decoded {
 	return result
 }
 
-func differences(a, b []byte) (count int) {
-	for i, v := range a {
-		if v != b[i] {
-			count++
-		}
+func foreign(corrected, received []byte) bool {
+	var wrongBytes, wrongBits int
+	for i, v := range corrected {
+		count := bits.OnesCount8(v ^ received[i])
+		wrongBytes, wrongBits = wrongBytes+min(1, count), wrongBits+count
 	}
-	return count
+	return wrongBytes >= foreignBytes && wrongBits >= foreignBits
 }
 
 // mend decodes a block of more than parity bytes into word.

@@ -103,7 +103,7 @@ func TestCyclicCodeMakesNoWrongBlock(t *testing.T) {
 		tricky := slices.Clone(coded)
 		tricky[wholeBlock], tricky[2*wholeBlock] = ^tricky[wholeBlock], tricky[wholeBlock]
 		streams = append(streams, tricky[slip:])
-		if slip >= edge-1 && slip <= wholeBlock-edge {
+		if min(slip, wholeBlock-slip) >= foreignBytes {
 			streams = append(streams, slices.Concat(coded[:1000], coded[1000+slip:])) // with no word of the loss
 		}
 		for i, stream := range streams {
