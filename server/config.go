@@ -24,12 +24,14 @@ type Options struct {
 	Links   *codecs.Catalog
 	Clock   drivers.Clock
 	Log     *slog.Logger
+	// Listen, HTTP and DataDir replace the station file's settings, unless they are empty.
+	Listen, HTTP, DataDir string
 }
 
 // Config is a station file that has passed every check that needs no hardware.
 type Config struct {
 	file  *config.Config
-	tools config.Tools
+	options config.Options
 }
 
 // Load reads a station file.
@@ -43,22 +45,22 @@ func Load(path string, options Options) (*Config, error) {
 
 // Parse is Load for a file's content. Messages name path, and relative paths start from its folder.
 func Parse(path string, content []byte, options Options) (*Config, error) {
-	tools := config.Tools(options)
-	if tools.Drivers == nil {
-		tools.Drivers = devices.Registry()
+	filled := config.Options(options)
+	if filled.Drivers == nil {
+		filled.Drivers = devices.Registry()
 	}
-	if tools.Links == nil {
-		tools.Links = links.Catalog()
+	if filled.Links == nil {
+		filled.Links = links.Catalog()
 	}
-	if tools.Clock == nil {
-		tools.Clock = drivers.SystemClock{}
+	if filled.Clock == nil {
+		filled.Clock = drivers.SystemClock{}
 	}
-	if tools.Log == nil {
-		tools.Log = slog.Default()
+	if filled.Log == nil {
+		filled.Log = slog.Default()
 	}
-	file, err := config.Parse(path, content, tools)
+	file, err := config.Parse(path, content, filled)
 	if err != nil {
 		return nil, err
 	}
-	return &Config{file, tools}, nil
+	return &Config{file, filled}, nil
 }

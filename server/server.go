@@ -67,7 +67,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	running, err := station.New(ctx, file, stores, s.config.tools)
+	running, err := station.New(ctx, file, stores, s.config.options)
 	if err != nil {
 		return err
 	}
@@ -102,7 +102,7 @@ func (s *Server) listen(ctx context.Context, key, address string) (net.Listener,
 }
 
 func (s *Server) openStores(ctx context.Context) (stores station.Stores, err error) {
-	file, tools := s.config.file, s.config.tools
+	file, options := s.config.file, s.config.options
 	lock := flock.New(filepath.Join(file.DataDir, "lock"))
 	locked := false
 	if err = os.MkdirAll(file.DataDir, 0o750); err == nil {
@@ -120,7 +120,7 @@ func (s *Server) openStores(ctx context.Context) (stores station.Stores, err err
 	s.undo = append(s.undo, lock.Unlock)
 
 	retention := archive.Retention{MaxAge: file.Retention.MaxAge, MaxBytes: int64(file.Retention.MaxSize)}
-	if stores.Archive, err = archive.Open(ctx, filepath.Join(file.DataDir, "archive.db"), retention, tools.Clock, tools.Log); err != nil {
+	if stores.Archive, err = archive.Open(ctx, filepath.Join(file.DataDir, "archive.db"), retention, options.Clock, options.Log); err != nil {
 		return stores, err
 	}
 	s.undo = append(s.undo, stores.Archive.Close)
@@ -134,7 +134,7 @@ func (s *Server) openStores(ctx context.Context) (stores station.Stores, err err
 
 // prepareAPI is undone after the station has stopped, so that clients hear how their commands ended.
 func (s *Server) prepareAPI(running *station.Station) (serve func(), err error) {
-	log := s.config.tools.Log
+	log := s.config.options.Log
 	ctx, cancel := context.WithCancel(context.Background())
 	// gRPC cannot stop gracefully once it has served through net/http, so that gets a server of its own.
 	direct, transcoded := rpc.NewServer(ctx, running, log), rpc.NewServer(ctx, running, log)

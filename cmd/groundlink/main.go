@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"os/signal"
+	"strconv"
 	"strings"
 	"syscall"
 
@@ -16,6 +17,7 @@ import (
 	"groundlink/codecs"
 	"groundlink/codecs/builtin"
 	"groundlink/internal/text"
+	"groundlink/internal/version"
 	"groundlink/internal/yamlfile"
 )
 
@@ -36,13 +38,14 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 	root := &cobra.Command{
 		Use:           "groundlink",
 		Short:         "A ground-station server for small satellites",
+		Version:       version.String(),
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}
 	root.AddCommand(stationCommands()...)
 	root.AddCommand(signalCommands()...)
 	root.AddCommand(orbitCommands()...)
-	root.SetArgs(args)
+	root.SetArgs(shieldNumbers(root, args))
 	root.SetIn(stdin)
 	root.SetOut(stdout)
 	root.SetErr(stderr)
@@ -70,6 +73,22 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitUsage
 	}
 	return exitFailure
+}
+
+// takesNegativeNumbers annotates a command whose arguments may start with a minus.
+const takesNegativeNumbers = "takes-negative-numbers"
+
+// shieldNumbers puts a space before such an argument, so that it is not taken for a flag.
+func shieldNumbers(root *cobra.Command, args []string) []string {
+	shielded := append([]string{}, args...) // never nil, which cobra takes to mean os.Args
+	if command, _, err := root.Find(args); err == nil && command.Annotations[takesNegativeNumbers] != "" {
+		for i, arg := range args {
+			if number, err := strconv.ParseFloat(arg, 64); err == nil && number < 0 {
+				shielded[i] = " " + arg
+			}
+		}
+	}
+	return shielded
 }
 
 // usageError marks an error that a different command line would cure.

@@ -3,5 +3,8 @@ package main
 import "github.com/spf13/cobra"
 
 func stationCommands() []*cobra.Command {
-	return nil
+	return []*cobra.Command{
+		demoCommand(), serveCommand(), checkCommand(),
+		framesCommand(), sendCommand(), cancelCommand(), tuneCommand(), pointCommand(), statusCommand(), abortCommand(),
+	}
 }

@@ -2,6 +2,7 @@
 package config
 
 import (
+	"cmp"
 	"fmt"
 	"log/slog"
 	"path/filepath"
@@ -65,16 +66,19 @@ func (b *Bytes) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// Tools are what a station file's names are looked up in, and what its drivers are lent.
-type Tools struct {
+// Options are what a station file's names are looked up in, what its drivers are lent, and what
+// replaces its settings.
+type Options struct {
 	Drivers *drivers.Registry
 	Links   *codecs.Catalog
 	Clock   drivers.Clock
 	Log     *slog.Logger
+
+	Listen, HTTP, DataDir string
 }
 
 // Parse reads the station file found at path, from which its relative paths start.
-func Parse(path string, data []byte, tools Tools) (*Config, error) {
+func Parse(path string, data []byte, options Options) (*Config, error) {
 	root, err := yamlfile.Parse(path, data)
 	if err != nil {
 		return nil, err
@@ -92,17 +96,18 @@ func Parse(path string, data []byte, tools Tools) (*Config, error) {
 		return nil, err
 	}
 	c := &file.Config
-	env := drivers.Env{Dir: filepath.Dir(path), Clock: tools.Clock, Log: tools.Log}
-	links := *tools.Links
+	env := drivers.Env{Dir: filepath.Dir(path), Clock: options.Clock, Log: options.Log}
+	links := *options.Links
 	links.ReadFile = func(profile string) ([]byte, error) { return yamlfile.ReadFile(env.Path(profile)) }
-	env.Links, c.DataDir = &links, env.Path(c.DataDir)
+	env.Links = &links
+	c.Listen, c.HTTP, c.DataDir = cmp.Or(options.Listen, c.Listen), cmp.Or(options.HTTP, c.HTTP), cmp.Or(options.DataDir, env.Path(c.DataDir))
 	if err := c.check(root); err != nil {
 		return nil, err
 	}
 	if err := c.readChannels(file.ChannelNodes, env); err != nil {
 		return nil, err
 	}
-	if err := c.readDevices(file.DeviceNodes, tools.Drivers, env); err != nil {
+	if err := c.readDevices(file.DeviceNodes, options.Drivers, env); err != nil {
 		return nil, err
 	}
 	for _, channel := range c.Channels {

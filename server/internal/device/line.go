@@ -29,6 +29,7 @@ type Line struct {
 	guards []*Line
 	// talking keeps a stale reading from overwriting a newer one.
 	talking sync.Mutex
+	raised  bool // the station may have turned it on; guarded by talking
 
 	mu           sync.Mutex
 	on           bool // as last read, or since an attempt to turn it on
@@ -60,14 +61,20 @@ func (l *Line) Raise(ctx context.Context, d time.Duration) error {
 	l.talking.Lock()
 	defer l.talking.Unlock()
 	l.note(true)
-	return Ask(ctx, l.Keeper, func(ctx context.Context, line drivers.Switch) error { return line.Set(ctx, true) })
+	return Ask(ctx, l.Keeper, func(ctx context.Context, line drivers.Switch) error {
+		err := line.Set(ctx, true)
+		l.raised = l.raised || !errors.Is(err, drivers.ErrRefused)
+		return err
+	})
 }
 
-// ConfirmOn reads the line back, and fails unless it is on.
+// ConfirmOn reads the line back, and fails if it is off.
 func (l *Line) ConfirmOn(ctx context.Context) error {
 	return Ask(ctx, l.Keeper, func(ctx context.Context, line drivers.Switch) error {
 		on, err := line.On(ctx)
-		if err == nil && !on {
+		if errors.Is(err, drivers.ErrRefused) {
+			return nil
+		} else if err == nil && !on {
 			return drivers.Refuse("it reads as off although it was turned on; check its PTT settings")
 		}
 		return err
@@ -100,14 +107,20 @@ func (l *Line) release(ctx context.Context, line drivers.Switch) error {
 
 func (l *Line) turnOff(ctx context.Context, line drivers.Switch) error {
 	for range confirmTries {
-		if err := line.Set(ctx, false); err != nil {
-			return err
+		refusal := line.Set(ctx, false)
+		if refusal != nil && !errors.Is(refusal, drivers.ErrRefused) {
+			return refusal
 		}
 		on, err := line.On(ctx)
+		if errors.Is(err, drivers.ErrRefused) {
+			// Some radios cannot be read back, and some have no PTT under remote control at all.
+			on, err = refusal != nil && l.raised, nil
+		}
 		if err != nil {
 			return err
 		}
 		if l.note(on); !on {
+			l.raised = false
 			return nil
 		}
 		if err := pace.Sleep(ctx, l.Clock, confirmInterval); err != nil {

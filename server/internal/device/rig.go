@@ -2,6 +2,7 @@ package device
 
 import (
 	"context"
+	"errors"
 	"maps"
 	"math"
 	"sync"
@@ -187,7 +188,9 @@ func (r *Rig) AwaitUnkeyed(ctx context.Context) error {
 			keyed, err = ptt.On(ctx)
 			return err
 		})
-		if err != nil || !keyed {
+		if errors.Is(err, drivers.ErrRefused) {
+			return nil
+		} else if err != nil || !keyed {
 			return err
 		}
 		if r.Clock.Now().After(deadline) {

@@ -122,7 +122,10 @@ func (p *probed) askRadio(ctx context.Context, radio drivers.Transceiver) error 
 
 func (p *probed) askSwitch(ctx context.Context, line drivers.Switch) error {
 	on, err := line.On(ctx)
-	if on && err == nil {
+	if errors.Is(err, drivers.ErrRefused) {
+		p.note("its PTT cannot be read")
+		return nil
+	} else if on && err == nil {
 		return errors.New("its PTT or relay is on; the server turns it off when it starts, but find out what keyed it")
 	}
 	p.note("unkeyed")

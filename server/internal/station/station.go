@@ -64,12 +64,12 @@ type Stores struct {
 }
 
 // New assembles a station. It touches no hardware until Start.
-func New(ctx context.Context, c *config.Config, stores Stores, tools config.Tools) (*Station, error) {
+func New(ctx context.Context, c *config.Config, stores Stores, options config.Options) (*Station, error) {
 	s := &Station{
-		Config: c, Archive: stores.Archive, clock: tools.Clock, log: tools.Log, started: tools.Clock.Now(),
+		Config: c, Archive: stores.Archive, clock: options.Clock, log: options.Log, started: options.Clock.Now(),
 		links: map[string]*codecs.Link{}, devices: map[string]*hardware{}, channels: map[string]*channel{},
 	}
-	profiles, err := tools.Links.Profiles()
+	profiles, err := options.Links.Profiles()
 	if err != nil {
 		return nil, err
 	}

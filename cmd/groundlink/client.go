@@ -1,0 +1,77 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/status"
+
+	groundlink "groundlink/clients/go"
+	"groundlink/internal/text"
+)
+
+// callTimeout bounds a call that does not wait for the spacecraft. It allows for a transceiver
+// that has to finish a transmission first.
+const callTimeout = time.Minute
+
+// require marks flags that a command cannot do without.
+func require(cmd *cobra.Command, flags ...string) {
+	for _, flag := range flags {
+		if err := cmd.MarkFlagRequired(flag); err != nil {
+			panic(err)
+		}
+	}
+}
+
+// asClient makes cmd a client of a running server.
+func asClient(cmd *cobra.Command, work func(ctx context.Context, client *groundlink.Client, args []string) error) *cobra.Command {
+	address := cmd.Flags().String("server", groundlink.DefaultAddress, "the server's `ADDRESS`")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		client, err := groundlink.Dial(*address)
+		if err != nil {
+			return usageError{err}
+		}
+		defer client.Close()
+		client.Interrupted = func(error) {
+			fmt.Fprintf(cmd.ErrOrStderr(), "lost the server at %s; waiting for it\n", text.Line(*address))
+		}
+		return explainCall(work(cmd.Context(), client, args), *address)
+	}
+	return cmd
+}
+
+// briefly bounds work that makes short calls.
+func briefly(work func(context.Context, *groundlink.Client, []string) error) func(context.Context, *groundlink.Client, []string) error {
+	return func(ctx context.Context, client *groundlink.Client, args []string) error {
+		ctx, cancel := context.WithTimeout(ctx, callTimeout)
+		defer cancel()
+		return work(ctx, client, args)
+	}
+}
+
+// explainCall turns a gRPC status into one plain line.
+func explainCall(err error, address string) error {
+	failure, isStatus := status.FromError(err)
+	switch {
+	case err == nil || !isStatus:
+		return err
+	case failure.Code() == codes.Unavailable && isConnectionFailure(failure.Message()):
+		return fmt.Errorf("no server answers at %s; start one with groundlink serve or groundlink demo, or give --server", address)
+	case failure.Code() == codes.DeadlineExceeded:
+		return fmt.Errorf("the server at %s did not answer in time; look at its log", address)
+	}
+	return errors.New(failure.Message())
+}
+
+// isConnectionFailure tells gRPC's own UNAVAILABLE from the server's, which names its cause.
+func isConnectionFailure(message string) bool {
+	return slices.ContainsFunc([]string{"connection error", "name resolver error", "dns: "}, func(opening string) bool {
+		return strings.HasPrefix(message, opening)
+	})
+}

@@ -1,0 +1,88 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	pb "groundlink/api/groundlink/v1"
+	groundlink "groundlink/clients/go"
+	"groundlink/codecs"
+)
+
+func tuneCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "tune --channel CHANNEL FREQUENCY", Short: "Set a channel's frequency, and print the one really set", Args: cobra.RangeArgs(1, 2)}
+	channel := cmd.Flags().String("channel", "", "the channel to tune")
+	require(cmd, "channel")
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
+		// The unit is a second argument when it is typed without quotes.
+		frequency, err := codecs.ParseHertz(strings.Join(args, " "))
+		if err == nil && frequency <= 0 {
+			err = fmt.Errorf("%v is no frequency on the air: give one above 0", frequency)
+		}
+		if err != nil {
+			return usageError{err}
+		}
+		actual, err := client.Tune(ctx, *channel, float64(frequency))
+		if err == nil {
+			fmt.Fprintf(cmd.OutOrStdout(), "%s is on %v (%.0f Hz)\n", *channel, codecs.Hertz(actual), actual)
+		}
+		return err
+	}))
+}
+
+func pointCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "point --device DEVICE AZIMUTH ELEVATION", Short: "Send a rotator to a direction, in degrees",
+		Args: cobra.ExactArgs(2), Annotations: map[string]string{takesNegativeNumbers: "yes"},
+	}
+	device := cmd.Flags().String("device", "", "the rotator")
+	require(cmd, "device")
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
+		var angles [2]float64
+		for i, arg := range args {
+			var err error
+			if angles[i], err = strconv.ParseFloat(strings.TrimSpace(arg), 64); err != nil || math.IsNaN(angles[i]) {
+				return usageError{fmt.Errorf("%q is not an angle: write degrees with a decimal point, as in 123.5", arg)}
+			}
+		}
+		direction := &pb.Direction{AzimuthDeg: angles[0], ElevationDeg: angles[1]}
+		_, err := client.Tracking.Point(ctx, &pb.PointRequest{Device: *device, Direction: direction})
+		if err == nil {
+			fmt.Fprintf(cmd.OutOrStdout(), "%s is moving to %s\n", *device, describeDirection(direction))
+		}
+		return err
+	}))
+}
+
+func describeDirection(d *pb.Direction) string {
+	return fmt.Sprintf("azimuth %.1f, elevation %.1f", d.AzimuthDeg, d.ElevationDeg)
+}
+
+func abortCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "abort", Short: "Unkey, cancel every command and stop the rotators, until cleared", Args: cobra.NoArgs}
+	lift := cmd.Flags().Bool("clear", false, "lift the abort")
+	reason := cmd.Flags().String("reason", "", "why, for the log")
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		if *lift {
+			_, err := client.Station.ClearAbort(ctx, &pb.ClearAbortRequest{})
+			if err == nil {
+				fmt.Fprintln(cmd.OutOrStdout(), "the station may transmit and point again")
+			}
+			return err
+		}
+		response, err := client.Station.Abort(ctx, &pb.AbortRequest{Reason: *reason})
+		if err != nil {
+			return err
+		}
+		fmt.Fprintln(cmd.OutOrStdout(), "aborted; this holds until groundlink abort --clear")
+		if len(response.Problems) > 0 {
+			return fmt.Errorf("check these by hand: %s", strings.Join(response.Problems, "; "))
+		}
+		return nil
+	}))
+}

@@ -1,0 +1,56 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	pb "groundlink/api/groundlink/v1"
+	groundlink "groundlink/clients/go"
+	"groundlink/cmd/groundlink/internal/report"
+	"groundlink/internal/wire"
+)
+
+func framesCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "frames", Short: "Print a station's frames as they come", Args: cobra.NoArgs}
+	flags, filter := cmd.Flags(), &pb.FrameFilter{}
+	flags.StringSliceVar(&filter.Channels, "channel", nil, "only frames of this channel; may be repeated")
+	flags.StringSliceVar(&filter.Links, "link", nil, "only frames of this link or profile; may be repeated")
+	after := flags.Uint64("after", 0, "replay the archive from after this `SEQUENCE`; 0 replays all of it (default: start from now)")
+	count := flags.Uint64("count", 0, "stop after `N` frames (default: go on until interrupted)")
+	format := flags.String("format", report.Text, "text, hex, json or kiss")
+	packets := flags.Bool("packets", false, "print packets instead of frames")
+	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		printer, err := report.New(cmd.OutOrStdout(), *format, *packets)
+		if err != nil {
+			return usageError{err}
+		}
+		request := &pb.StreamFramesRequest{Filter: filter}
+		if flags.Changed("after") {
+			request.AfterSequence = after
+		}
+		printed := uint64(0)
+		for frame, err := range client.Frames(ctx, request) {
+			if gap, isGap := errors.AsType[*groundlink.GapError](err); isGap {
+				fmt.Fprintln(cmd.ErrOrStderr(), gap)
+				continue
+			}
+			if ctx.Err() != nil {
+				break
+			}
+			if err == nil {
+				err = printer.Print(entryOf(frame))
+			}
+			if printed++; err != nil || printed == *count {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func entryOf(frame *pb.Frame) report.Entry {
+	return report.Entry{Frame: wire.CodecFrame(frame), Link: frame.Link, Channel: frame.Channel, Sequence: frame.Sequence, Time: frame.Time.AsTime()}
+}

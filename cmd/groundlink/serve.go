@@ -1,0 +1,82 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"log/slog"
+
+	"github.com/spf13/cobra"
+
+	groundlink "groundlink/clients/go"
+	"groundlink/drivers/builtin"
+	"groundlink/internal/text"
+	"groundlink/server"
+)
+
+// stationOptions links in every driver, and logs at the given level.
+func stationOptions(log io.Writer, level slog.Level) server.Options {
+	drivers := builtin.Registry()
+	drivers.Add("groundlink", groundlink.Driver)
+	return server.Options{Drivers: drivers, Log: slog.New(slog.NewTextHandler(log, &slog.HandlerOptions{Level: level}))}
+}
+
+func configFlag(cmd *cobra.Command) *string {
+	path := cmd.Flags().String("config", "", "the station `FILE`")
+	require(cmd, "config")
+	return path
+}
+
+func serveCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "serve --config FILE", Short: "Run a station", Args: cobra.NoArgs}
+	path := configFlag(cmd)
+	verbose := cmd.Flags().BoolP("verbose", "v", false, "log every call")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		level := slog.LevelInfo
+		if *verbose {
+			level = slog.LevelDebug
+		}
+		options := stationOptions(cmd.ErrOrStderr(), level)
+		config, err := server.Load(*path, options)
+		if err != nil {
+			return err
+		}
+		running, err := config.Start(cmd.Context())
+		if err != nil {
+			return err
+		}
+		options.Log.Info("serving", "grpc", running.Address(), "http", running.HTTPAddress())
+		<-cmd.Context().Done()
+		options.Log.Info("stopping")
+		return running.Close()
+	}
+	return cmd
+}
+
+func checkCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "check --config FILE", Short: "Check a station file and probe its devices, without transmitting", Args: cobra.NoArgs}
+	path := configFlag(cmd)
+	offline := cmd.Flags().Bool("no-probe", false, "check the file alone, and open no device")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		config, err := server.Load(*path, stationOptions(cmd.ErrOrStderr(), slog.LevelWarn))
+		if err != nil {
+			return err
+		}
+		fmt.Fprintf(cmd.OutOrStdout(), "ok       %s\n", text.Line(*path))
+		if *offline {
+			return nil
+		}
+		var problems []server.Finding
+		for _, finding := range config.Probe(cmd.Context()) {
+			verdict := "ok"
+			if finding.Problem {
+				verdict, problems = "PROBLEM", append(problems, finding)
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "%-8s %s: %s\n", verdict, finding.Subject, text.Line(finding.Detail))
+		}
+		if len(problems) > 0 {
+			return fmt.Errorf("%d of the checks failed; the first was %s: %s", len(problems), problems[0].Subject, problems[0].Detail)
+		}
+		return nil
+	}
+	return cmd
+}

@@ -1,0 +1,129 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/dustin/go-humanize"
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/encoding/protojson"
+
+	pb "groundlink/api/groundlink/v1"
+	groundlink "groundlink/clients/go"
+	"groundlink/cmd/groundlink/internal/report"
+	"groundlink/codecs"
+	"groundlink/internal/text"
+)
+
+func statusCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "status", Short: "Show a station's devices and channels", Args: cobra.NoArgs}
+	format := cmd.Flags().String("format", report.Text, "text or json")
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		if *format != report.Text && *format != report.JSON {
+			return usageError{text.Unknown("format", *format, []string{report.Text, report.JSON})}
+		}
+		status, err := client.Station.GetStatus(ctx, &pb.GetStatusRequest{})
+		if err != nil {
+			return err
+		}
+		if *format == report.Text {
+			return printStatus(cmd.OutOrStdout(), status)
+		}
+		line, err := protojson.MarshalOptions{UseProtoNames: true}.Marshal(status)
+		if err == nil {
+			line, err = report.AppendJSONLine(nil, json.RawMessage(line))
+		}
+		if err == nil {
+			_, err = cmd.OutOrStdout().Write(line)
+		}
+		return err
+	}))
+}
+
+func printStatus(w io.Writer, status *pb.GetStatusResponse) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	row := func(cells ...string) {
+		for i, cell := range cells {
+			cells[i] = text.Line(cell)
+		}
+		fmt.Fprintln(table, strings.TrimRight(strings.Join(cells, "\t"), " "))
+	}
+	up := status.Time.AsTime().Sub(status.StartTime.AsTime()).Round(time.Second)
+	row("station", join(status.Name, status.Callsign, "groundlink "+status.Version, "up "+up.String()))
+	row("archive", describeArchive(status.Archive))
+	row("uplink", describeUplink(status))
+	row()
+	row("DEVICE", "DRIVER", "STATE", "")
+	for _, d := range status.Devices {
+		row(d.Name, d.Driver, pb.Words(d.State), describeDevice(d))
+	}
+	row()
+	row("CHANNEL", "LINK", "DEVICE", "FREQUENCY", "FRAMES", "")
+	for _, ch := range status.Channels {
+		frequency := "-"
+		if ch.FrequencyHz != nil {
+			frequency = codecs.Hertz(*ch.FrequencyHz).String()
+		}
+		row(ch.Name, ch.Link, ch.Device, frequency, fmt.Sprint(ch.Frames), describeChannel(ch))
+	}
+	return table.Flush()
+}
+
+// join lists the parts that are not empty.
+func join(parts ...string) string {
+	return strings.Join(slices.DeleteFunc(parts, func(part string) bool { return part == "" }), ", ")
+}
+
+// when returns the formatted text if the condition holds.
+func when(condition bool, format string, args ...any) string {
+	if !condition {
+		return ""
+	}
+	return fmt.Sprintf(format, args...)
+}
+
+func describeArchive(a *pb.Archive) string {
+	held := when(a.FirstSequence <= a.LastSequence, "frames %d to %d", a.FirstSequence, a.LastSequence)
+	return join(cmp.Or(held, "no frames"), humanize.Bytes(a.SizeBytes), when(a.Problem != "", "PROBLEM: %s", a.Problem))
+}
+
+func describeUplink(status *pb.GetStatusResponse) string {
+	parts := []string{when(len(status.TransmitBands) == 0, "off, as the station file has no transmit.allow")}
+	for _, band := range status.TransmitBands {
+		parts = append(parts, fmt.Sprintf("%v to %v", codecs.Hertz(band.FromHz), codecs.Hertz(band.ToHz)))
+	}
+	hold := status.Abort
+	return join(append(parts,
+		when(status.PendingTelecommands > 0, "commands waiting: %d", status.PendingTelecommands),
+		when(hold != nil, "ABORTED since %s", hold.GetTime().AsTime().Format(time.RFC3339)), hold.GetReason())...)
+}
+
+func describeDevice(d *pb.Device) string {
+	position := ""
+	if at := d.Rotator.GetPosition(); at != nil {
+		position = describeDirection(at)
+	}
+	return join(
+		when(d.RateHz != nil, "%.0f samples/s", d.GetRateHz()), when(d.CenterHz != nil, "centre %v", codecs.Hertz(d.GetCenterHz())),
+		when(d.DroppedSamples > 0, "%d samples dropped", d.DroppedSamples), when(d.GetSwitchedOn(), "KEYED"), position,
+		when(d.LastError != "", "last error: %s", d.LastError))
+}
+
+func describeChannel(ch *pb.Channel) string {
+	parts := []string{
+		when(ch.Receives, "receives"), when(ch.Transmits, "transmits"), when(ch.OffsetHz != 0, "offset %v", codecs.Hertz(ch.OffsetHz)),
+		when(ch.LevelDbfs != nil, "%.0f dBFS", ch.GetLevelDbfs()), when(ch.Hearing, "hearing"), when(ch.Transmitting, "TRANSMITTING"),
+	}
+	for _, name := range slices.Sorted(maps.Keys(ch.Counters)) {
+		parts = append(parts, fmt.Sprintf("%s %d", name, ch.Counters[name]))
+	}
+	return join(append(parts, when(ch.Problem != "", "PROBLEM: %s", ch.Problem))...)
+}

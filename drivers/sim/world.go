@@ -1,0 +1,170 @@
+package sim
+
+import (
+	"context"
+	"errors"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sync"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/internal/air"
+	"groundlink/internal/dsp"
+	"groundlink/internal/pace"
+)
+
+const (
+	blockTime = 0.02 // seconds
+	// noiseFloor is the receiver's noise per sample at a gain of 0 dB: -50 dBFS.
+	noiseFloor = 1e-5
+	// longestLag is how far the samples may fall behind the clock before some are dropped.
+	longestLag = 10 * time.Second
+	// defaultCenter is where the SDR starts if no channel has a frequency.
+	defaultCenter = 435e6
+)
+
+var errClosed = errors.New("the simulator is closed")
+
+// world is the spacecraft, the air and the station's hardware. Its time is counted in samples.
+type world struct {
+	*settings
+	*controls
+	start  time.Time
+	closed context.Context
+	close  context.CancelFunc
+
+	mu           sync.Mutex
+	center       codecs.Hertz
+	gain         float64 // dB
+	index        int64   // of the next sample
+	due          time.Time
+	noise, fate  *rand.Rand
+	transmitters []*transmitter
+	ears         []*ear
+	ground       *signal // the station's own transmission, while it lasts
+	scratch      []complex64
+}
+
+func newWorld(s *settings) (*world, error) {
+	w := &world{
+		settings: s, controls: newControls(s), start: s.Start, center: defaultCenter,
+		noise: rand.New(rand.NewPCG(uint64(s.Seed), 1)), fate: rand.New(rand.NewPCG(uint64(s.Seed), 2)),
+	}
+	if w.start.IsZero() {
+		w.start = s.env.Clock.Now().Round(0)
+	}
+	if span, known := s.span(); known {
+		w.center = codecs.Hertz(math.Round(float64(span.From+span.To) / 2))
+	}
+	w.closed, w.close = context.WithCancel(context.Background())
+	return w, w.populate()
+}
+
+// Close ends every call that is waiting.
+func (w *world) Close() error {
+	w.close()
+	return nil
+}
+
+// sleep waits on the station's clock, until ctx ends or the device is closed.
+func (w *world) sleep(ctx context.Context, d time.Duration) error {
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	defer context.AfterFunc(w.closed, func() { cancel(errClosed) })()
+	if err := pace.Sleep(ctx, w.env.Clock, d); err != nil || w.closed.Err() == nil {
+		return err
+	}
+	return errClosed
+}
+
+func (w *world) seconds() float64 { return float64(w.index) / w.Rate }
+
+func (w *world) stream() codecs.Stream { return codecs.Stream{Kind: codecs.IQ, Rate: w.Rate} }
+
+// read waits until the next block is due, and makes it.
+func (w *world) read(ctx context.Context, block *drivers.Block) error {
+	if err := w.sleep(ctx, w.untilDue()); err != nil {
+		return err
+	}
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	count := int(math.Ceil(blockTime * w.Rate))
+	block.Reset()
+	block.Index, block.Overrun, block.IQ = uint64(w.index), false, slices.Grow(block.IQ, count)[:count]
+	clear(block.IQ)
+	air.AddNoise(block.IQ, noiseFloor, w.noise)
+	for _, t := range w.transmitters {
+		if err := t.advance(w, block.IQ); err != nil {
+			return err
+		}
+	}
+	if w.ground != nil && w.ground.mixInto(w, block.IQ, 0) {
+		w.ground = nil
+	}
+	if w.gain != 0 {
+		dsp.Scale(block.IQ, float32(math.Pow(10, w.gain/20)))
+	}
+	w.index += int64(count)
+	return nil
+}
+
+// untilDue paces the blocks. Flat out, it still slows to real time once there is nothing left to
+// hear, so that an idle station does not burn a core.
+func (w *world) untilDue() time.Duration {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	now, speed := w.env.Clock.Now(), w.Speed
+	if speed == 0 {
+		if w.due = now; w.ground != nil || slices.ContainsFunc(w.transmitters, (*transmitter).active) {
+			return 0
+		}
+		speed = 1
+	}
+	if w.due.IsZero() {
+		w.due = now
+	}
+	if lag := now.Sub(w.due); lag > longestLag {
+		if w.due = now; speed == 1 {
+			w.index += int64(lag.Seconds() * w.Rate)
+		}
+	}
+	w.due = w.due.Add(pace.Seconds(blockTime / speed))
+	return w.due.Sub(now)
+}
+
+// signal is one burst on its way to the station's receiver.
+type signal struct {
+	carrier   codecs.Hertz // 0 stands for wherever the receiver is tuned
+	bandwidth codecs.Hertz
+	amplitude float32
+	path      *air.Path
+	// more appends the burst's next samples. It is nil once there are none.
+	more    func(dst *codecs.Samples)
+	pending codecs.Samples
+}
+
+// amplitudeFor returns the amplitude that puts a link's signal at the device's Es/N0.
+func (w *world) amplitudeFor(link *codecs.Link) float32 {
+	return float32(math.Sqrt(noiseFloor / air.NoisePower(w.EsN0, link.Signal.Baud, w.Rate)))
+}
+
+// mixInto adds the signal's next samples to a block, and reports whether they were its last.
+func (s *signal) mixInto(w *world, block []complex64, doppler float64) (ended bool) {
+	for s.pending.Len() < len(block) && s.more != nil {
+		s.more(&s.pending)
+	}
+	count := min(len(block), s.pending.Len())
+	if s.path.Offset = doppler; s.carrier != 0 {
+		s.path.Offset += float64(s.carrier - w.center)
+	}
+	// The SDR's filter keeps out what would otherwise alias.
+	if s.amplitude > 0 && math.Abs(s.path.Offset)+float64(s.bandwidth)/4 < w.Rate/2 {
+		w.scratch = s.path.Append(w.scratch[:0], s.pending.IQ[:count])
+		dsp.AddScaled(block[:count], w.scratch, s.amplitude)
+	}
+	s.pending.IQ = s.pending.IQ[count:]
+	return s.pending.Len() == 0 && s.more == nil
+}
