@@ -6,8 +6,10 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/spf13/cobra"
 
@@ -175,6 +177,9 @@ func (f *skyFlags) loadElements(cmd *cobra.Command, from time.Time) ([]elements.
 	}
 	if more := file.Skipped - len(file.Problems); more > 0 {
 		orbitNote(cmd, "warning: %s: %d more entries were left out", name, more)
+	}
+	if slices.ContainsFunc(file.Sets, func(s elements.Set) bool { return strings.ContainsRune(s.Name, utf8.RuneError) }) {
+		orbitNote(cmd, "warning: %s: some names have letters that are not UTF-8; save the file as UTF-8 to keep them", name)
 	}
 	all := elements.Nearest(file.Sets, from)
 	if len(f.satellites) == 0 {

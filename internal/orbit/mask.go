@@ -9,7 +9,6 @@ import (
 
 	"groundlink/drivers"
 	"groundlink/internal/orbit/table"
-	"groundlink/internal/text"
 )
 
 // MaxMaskSize is the most bytes that ParseMask takes.
@@ -18,7 +17,8 @@ const MaxMaskSize = 1 << 20
 var (
 	// maskRow is a line that starts with a number and has a second one in another cell.
 	maskRow          = regexp.MustCompile(`^[\s"',;|]*[-+−]?\.?\d[^\pL]*[\s,;|][^\pL]*\d`)
-	degreeSign       = regexp.MustCompile(`(?i) *[(\[]?(°|º|deg(rees?)?)[)\]]?`)
+	degreeSign       = regexp.MustCompile(`(?i) *[(\[]?(?:°|º|deg(?:rees?)?)[)\]]?(\D|$)`)
+	otherUnit        = regexp.MustCompile(`(?i)(^|[^a-z])(rad|radians?|gon|mils?)($|[^a-z])`)
 	azimuthHeading   = regexp.MustCompile(`(?i)^(az|bearing|heading|direction)|azimut`)
 	elevationHeading = regexp.MustCompile(`(?i)^(el|alt|horizon|mask)|[_ ]el|l[eé]vation`)
 )
@@ -30,11 +30,11 @@ func ParseMask(data []byte) ([]drivers.AzEl, error) {
 	if len(data) > MaxMaskSize {
 		return nil, errors.New("over 1 MiB is too large for a horizon mask; give a point every degree or so")
 	}
-	content, err := text.Decode(data)
+	content, err := table.Decode(data)
 	if err != nil {
 		return nil, err
 	}
-	content = degreeSign.ReplaceAllString(content, "")
+	content = degreeSign.ReplaceAllString(content, "$1")
 
 	var mask []drivers.AzEl
 	var columns maskColumns
@@ -43,11 +43,15 @@ func ParseMask(data []byte) ([]drivers.AzEl, error) {
 			columns.azimuth = slices.IndexFunc(row.Cells, func(cell string) bool { return cell != "" })
 			columns.elevation, columns.width = columns.azimuth+1, columns.azimuth+2
 		}
-		if named, isHeader := maskHeader(row.Cells); isHeader {
+		named, isHeader := maskHeader(row.Cells)
+		if isHeader {
 			columns = named
-			continue
 		}
-		if isTitle := len(mask) == 0 && !columns.named && !slices.ContainsFunc(row.Cells, isNumber); isTitle {
+		// A title comes above the header, and a row of units may come below it.
+		if isHeader || (len(mask) == 0 && !slices.ContainsFunc(row.Cells, isNumber)) {
+			if columns.named && slices.ContainsFunc(row.Cells, otherUnit.MatchString) {
+				return nil, fmt.Errorf("line %d: the angles are not in degrees; convert them", row.Line)
+			}
 			continue
 		}
 		point, err := columns.read(row.Cells)

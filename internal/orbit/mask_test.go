@@ -58,6 +58,8 @@ var masksAsSaved = []string{
 	"note,min_elevation,azimuth_deg\nhill,5°,0°\n\"tree, tall\",\"12,5\",90 deg\n",
 	",az,el\n0,0,5\n1,90,12.5\n",
 	",0,5\n,90,12.5\n",
+	"Azimuth (\xb0);H\xf6he: elevation (\xb0)\n0\xb0;5\xb0\n90\xb0;12,5\xb0\n",
+	"az,el\n-,-\n0,5\n90,12.5\n",
 	"2026 survey\naz,el\n0,5\n90,12.5\n",
 }
 
@@ -80,6 +82,8 @@ func TestBadMasks(t *testing.T) {
 		"O,5\n90,3":                      `line 1: azimuth "O"`,
 		"0,5\n90,NaN":                    `line 2: elevation "NaN"`,
 		"5,0\n12,180":                    "line 2: elevation 180 is out of range",
+		"az_rad,el_rad\n0,0.1":           "line 1: the angles are not in degrees",
+		"0,1°5":                          "line 1: elevation \"1°5\"",
 		"400,1":                          "line 1: azimuth 400",
 		strings.Repeat("0,5\n", 1<<18+1): "too large",
 	} {

@@ -17,7 +17,7 @@ const (
 	overhang = 3 * 24 * time.Hour
 
 	// A pass, or a gap in one, can be missed only if it is within both of these.
-	shortestStep = 100 * time.Millisecond
+	shortestStep = time.Second
 	finestAngle  = 0.01 // degrees
 
 	timeResolution = time.Millisecond
@@ -66,6 +66,9 @@ func (v *View) Passes(from, to time.Time, horizon Horizon) (Forecast, error) {
 	passes, reached, err := s.between(from, to)
 	forecast := Forecast{Passes: passes}
 	switch {
+	case errors.Is(err, sgp4.ErrDecayed) && reached.Before(v.set.Epoch):
+		return Forecast{}, fmt.Errorf("elements of %s do not reach back to %s; get ones from that time",
+			v.set.Epoch.Format(time.DateOnly), reached.Format(time.DateOnly))
 	case errors.Is(err, sgp4.ErrDecayed):
 		forecast.Verdict, forecast.DecayedBy = Decayed, reached
 	case err != nil:

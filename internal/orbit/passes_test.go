@@ -133,6 +133,15 @@ func TestVerdicts(t *testing.T) {
 	}
 }
 
+func TestNoDecayIsClaimedBeforeTheEpoch(t *testing.T) {
+	boosted := station
+	boosted.BStar = -3e-3
+	from := epoch.AddDate(-3, 0, 0)
+	if f, err := NewView(boosted, dublin).Passes(from, from.Add(day), Horizon{}); err == nil {
+		t.Errorf("got %q", f.Verdict)
+	}
+}
+
 func TestSearchesAndTracksAreBounded(t *testing.T) {
 	view := NewView(station, dublin)
 	for _, length := range []time.Duration{-time.Hour, 2 * LongestSearch} {

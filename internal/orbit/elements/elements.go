@@ -11,6 +11,7 @@ import (
 	"strings"
 	"time"
 
+	"groundlink/internal/orbit/table"
 	"groundlink/internal/text"
 )
 
@@ -121,7 +122,7 @@ func Parse(data []byte) (File, error) {
 	if len(data) > MaxSize {
 		return File{}, fmt.Errorf("over %d MiB is too large for orbital elements; keep only the satellites that you need", MaxSize>>20)
 	}
-	content, err := text.Decode(data)
+	content, err := table.Decode(data)
 	if err != nil {
 		return File{}, err
 	}

@@ -76,6 +76,8 @@ func TestOMMDialects(t *testing.T) {
 	expectSets(t, strings.NewReplacer("[", "", "]", "", "},", "}").Replace(quoted), lowSat, highSat)
 	expectSets(t, "sep=;\n"+strings.NewReplacer(",", ";", ".", ",").Replace(sample(t, "csv")), lowSat, highSat)
 	expectSets(t, strings.Replace(sample(t, "xml"), "2026-01-31T12:45:00.000000", "2026-031T13:45:00+01:00", 1), lowSat, highSat)
+	expectSets(t, strings.Replace(sample(t, "csv"), "90001", "90001.0", 1), lowSat, highSat)
+	expectSets(t, strings.Replace(sample(t, "xml"), "2025-001A", "caf\xe9", 1), lowSat, highSat)
 	nineDigits := highSat
 	nineDigits.Number = 799500123
 	for _, format := range formats[1:] {
@@ -121,6 +123,7 @@ func TestDamageCostsOnlyItsOwnEntry(t *testing.T) {
 	}{
 		{"tle", `97\.4512`, "97.4513", "line 3: bad checksum", highSat},
 		{"tle", ` 23456-3.*`, "", "line 2: the line is cut short", highSat},
+		{"tle", `97\.4512`, "97.4\xff12", "line 3: the line is too long", highSat},
 		{"tle", `1 90001.*\n`, "", "line 2: the first line of this TLE is missing", highSat},
 		{"tle", `2 90001.*\n`, "", "line 2: the second line of this TLE is missing", highSat},
 		{"tle", `2 90001`, "2 90010", "line 3: this line is for satellite 90010", highSat},

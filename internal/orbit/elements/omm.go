@@ -64,7 +64,7 @@ func (r record) checkTheory() error {
 			return fmt.Errorf("%s is %.40q; get elements with %s", key, r[key], want)
 		}
 	}
-	return checkEphemerisType(r["EPHEMERIS_TYPE"])
+	return checkEphemerisType(strings.TrimSuffix(r["EPHEMERIS_TYPE"], ".0"))
 }
 
 var spaceBeforeClock = regexp.MustCompile(`^([\d/-]+) +`)

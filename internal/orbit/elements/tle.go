@@ -161,7 +161,7 @@ func checkEphemerisType(kind string) error {
 
 // parseCatalogueNumber reads up to nine digits, or Alpha-5, in which A0000 is 100000.
 func parseCatalogueNumber(s string) (int, error) {
-	digits := strings.TrimSpace(s)
+	digits := strings.TrimSuffix(strings.TrimSpace(s), ".0") // as data frames write whole numbers
 	if len(digits) == 5 {
 		if letter := strings.IndexByte(alpha5Letters, digits[0]); letter >= 0 {
 			digits = strconv.Itoa(10+letter) + digits[1:]

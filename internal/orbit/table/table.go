@@ -9,6 +9,9 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode/utf8"
+
+	"groundlink/internal/text"
 )
 
 // Spaces is the delimiter of a table whose cells are set apart by any white space.
@@ -20,7 +23,25 @@ type Row struct {
 	Cells []string // trimmed
 }
 
-// Lines yields the lines that are neither blank nor # comments, trimmed, with their numbers.
+// Decode is text.Decode, but also takes a legacy code page, as a spreadsheet's plain CSV has.
+// Numbers are the same in all of them, so nothing is guessed: other bytes become U+FFFD, apart
+// from the degree sign that the Western and Cyrillic pages share.
+func Decode(data []byte) (string, error) {
+	if content, err := text.Decode(data); err == nil {
+		return content, nil
+	}
+	valid := make([]byte, 0, len(data))
+	for len(data) > 0 {
+		r, size := utf8.DecodeRune(data)
+		if data[0] == 0xb0 {
+			r = '°'
+		}
+		valid, data = utf8.AppendRune(valid, r), data[size:]
+	}
+	return text.Decode(valid)
+}
+
+// Lines yields the lines that are not blank, # comments or code fences, with their numbers.
 func Lines(content string) iter.Seq2[int, string] {
 	return func(yield func(int, string) bool) {
 		number := 0
@@ -28,7 +49,8 @@ func Lines(content string) iter.Seq2[int, string] {
 			number++
 			// Joined files have byte-order marks inside them, and DOS ends a file with Ctrl-Z.
 			line = strings.Trim(line, " \n\ufeff\u200b\x1a")
-			if bare := strings.TrimSpace(line); bare != "" && bare[0] != '#' && !yield(number, line) {
+			bare := strings.TrimSpace(line)
+			if bare != "" && bare[0] != '#' && !strings.HasPrefix(bare, "```") && !yield(number, line) {
 				return
 			}
 		}
