@@ -32,9 +32,9 @@ var (
 )
 
 // picture returns random packets of 240 bytes, and the frames that carry them.
-func picture(t testing.TB, link *codecs.Link, count int, seed uint64) (packets, frames [][]byte) {
+func picture(t testing.TB, link *codecs.Link, count int) (packets, frames [][]byte) {
 	t.Helper()
-	rng := rand.New(rand.NewPCG(seed, 2))
+	rng := rand.New(rand.NewPCG(1, 2))
 	var messages []codecs.Message
 	for range count {
 		packets = append(packets, linktest.RandomBytes(rng, 240))
@@ -104,7 +104,7 @@ func TestSensitivity(t *testing.T) {
 	}
 	for i, esn0 := range []float64{11.7, 8.4, 5.9} {
 		link := linktest.Link(t, "estcube-2/"+codings[i])
-		packets, frames := picture(t, link, 100, 1)
+		packets, frames := picture(t, link, 100)
 		got := linktest.Decode(t, link, iq, fly(burst(t, link, frames), esn0, 1))
 		right, wrong := linktest.Score(got.PacketData(), packets)
 		if right < 75 || codings[i] == "sband-rs" && wrong > 0 {
@@ -115,7 +115,7 @@ func TestSensitivity(t *testing.T) {
 
 func TestReportsSignalAndHeader(t *testing.T) {
 	link := linktest.Link(t, "estcube-2/sband", "framing.temperature", "-12")
-	_, frames := picture(t, link, 5, 1)
+	_, frames := picture(t, link, 5)
 	for _, esn0 := range []float64{4, 10, 20} {
 		got := linktest.Decode(t, link, iq, fly(burst(t, link, frames), esn0, 0))
 		if len(got.Frames) != len(frames) {
@@ -137,7 +137,7 @@ func TestRecoversAfterLoss(t *testing.T) {
 	const at = lead + 12*frameSamples
 	for _, name := range codings {
 		link := linktest.Link(t, "estcube-2/"+name)
-		packets, frames := picture(t, link, 30, 1)
+		packets, frames := picture(t, link, 30)
 		for harm, apply := range map[string]func([]complex64) []complex64{
 			"a frame is silent": func(x []complex64) []complex64 { clear(x[at : at+frameSamples]); return x },
 			"a fade":            func(x []complex64) []complex64 { clear(x[at+1500 : at+2*frameSamples-900]); return x },
@@ -162,7 +162,7 @@ func TestRecoversAfterLoss(t *testing.T) {
 
 func TestEndOfTransmissionBringsTheLastBlock(t *testing.T) {
 	link := linktest.Link(t, "estcube-2/sband-rs", "modem.end_after", "10ms")
-	packets, frames := picture(t, link, 2, 1)
+	packets, frames := picture(t, link, 2)
 	signal := burst(t, link, append(frames, nil, nil))
 	// The second transmission comes too soon for the silence to end the first.
 	samples := fly(slices.Concat(signal, make([]complex64, 9000), signal, make([]complex64, 60000)), 20, 1)
@@ -192,7 +192,7 @@ func TestEndOfTransmissionBringsTheLastBlock(t *testing.T) {
 
 func TestSettingsChangeBothDirections(t *testing.T) {
 	usual := linktest.Link(t, "estcube-2/sband")
-	packets, frames := picture(t, usual, 3, 1)
+	packets, frames := picture(t, usual, 3)
 	for setting, choice := range map[string]string{
 		"modem.header_reference": "inverted", "modem.inverted": "true", "framing.field_order": "lsb", "framing.crc_initial": "15",
 	} {
@@ -207,7 +207,7 @@ func TestSettingsChangeBothDirections(t *testing.T) {
 
 func TestPlainBytesAtAHighRate(t *testing.T) {
 	link := linktest.Link(t, "estcube-2/sband-conv", "packets.cobs.plain", "true")
-	packets, frames := picture(t, link, 4, 1)
+	packets, frames := picture(t, link, 4)
 	encoder, err := link.NewEncoder(codecs.Stream{Kind: codecs.IQ, Rate: 10e6})
 	if err != nil {
 		t.Fatal(err)
@@ -269,7 +269,7 @@ func FuzzReceiver(f *testing.F) {
 	f.Add(bytes.Repeat([]byte{0x53}, 800), uint16(7000), float32(1e11))
 	f.Add([]byte{}, uint16(0), float32(1e-20))
 	link := linktest.Link(f, "estcube-2/sband-conv")
-	_, frames := picture(f, link, 1, 1)
+	_, frames := picture(f, link, 1)
 	signal := burst(f, link, frames)
 	f.Fuzz(func(t *testing.T, data []byte, at uint16, gain float32) {
 		var patch codecs.Samples
@@ -294,7 +294,7 @@ func BenchmarkReceiver(b *testing.B) {
 	} {
 		b.Run(fmt.Sprint(c.name, " at ", c.esn0), func(b *testing.B) {
 			link := linktest.Link(b, "estcube-2/"+c.name)
-			_, frames := picture(b, link, 200, 1)
+			_, frames := picture(b, link, 200)
 			samples := fly(burst(b, link, frames), c.esn0, 1)
 			for b.Loop() {
 				linktest.Decode(b, link, iq, samples)

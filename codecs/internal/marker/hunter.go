@@ -102,8 +102,8 @@ func (h *Hunter) Flush() {
 // trim drops the part of the tape that nothing needs, once that is most of it.
 func (h *Hunter) trim() {
 	unused := len(h.tape) - longestPattern
-	if len(h.pending) > 0 {
-		unused = min(unused, int(h.pending[0].Start-h.origin))
+	for _, s := range h.pending {
+		unused = min(unused, int(s.Start-h.origin))
 	}
 	if unused > len(h.tape)/2 {
 		h.tape, h.origin = h.tape[:copy(h.tape, h.tape[unused:])], h.origin+int64(unused)

@@ -65,3 +65,21 @@ func TestWorkIsBounded(t *testing.T) {
 		t.Errorf("%d frames were read, want at most %d", len(got), most)
 	}
 }
+
+// A long marker that is seen after a short one can still start before it.
+func TestKeepsTheStartOfEverySighting(t *testing.T) {
+	long := Pattern{Bits: pattern.Bits<<4 | 0xF<<36, Size: 44}
+	var starts []int64
+	hunter := NewHunter(func(s Sighting, soft []float32) int {
+		if len(soft) == frameSize {
+			starts = append(starts, s.Start)
+		}
+		return frameSize
+	}, pattern, long)
+	hunter.Deframe(codecs.Symbols{Soft: bitpack.AppendSoft(filler(500), bitpack.AppendField(nil, long.Bits, long.Size))})
+	hunter.Deframe(codecs.Symbols{Soft: filler(100)})
+	hunter.Deframe(codecs.Symbols{Soft: filler(frameSize)})
+	if want := []int64{500, 508}; !slices.Equal(starts, want) {
+		t.Errorf("read frames at %v, want %v", starts, want)
+	}
+}

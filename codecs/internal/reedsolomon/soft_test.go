@@ -21,6 +21,9 @@ func overBPSK(word []byte, esn0 float64, rng *rand.Rand) (received []byte, soft 
 }
 
 func TestSoftValuesMendMore(t *testing.T) {
+	if testing.Short() {
+		t.Skip("decodes many weak words")
+	}
 	const words = 60
 	code, rng := CCSDS(true), rand.New(rand.NewPCG(1, 2))
 	decoder := code.NewSoftDecoder()
@@ -64,6 +67,9 @@ func TestErasuresCountAgainstTheCheck(t *testing.T) {
 }
 
 func TestNoiseDoesNotDecode(t *testing.T) {
+	if testing.Short() {
+		t.Skip("decodes many weak words")
+	}
 	code, rng := CCSDS(true), rand.New(rand.NewPCG(5, 6))
 	decoder := code.NewSoftDecoder()
 	for i := range 200 {
