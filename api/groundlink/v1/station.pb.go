@@ -205,7 +205,9 @@ type GetStatusResponse struct {
 	// Commands that are not final.
 	PendingTelecommands uint32 `protobuf:"varint,11,opt,name=pending_telecommands,json=pendingTelecommands,proto3" json:"pending_telecommands,omitempty"`
 	// Unset unless an abort holds.
-	Abort         *AbortHold `protobuf:"bytes,12,opt,name=abort,proto3" json:"abort,omitempty"`
+	Abort *AbortHold `protobuf:"bytes,12,opt,name=abort,proto3" json:"abort,omitempty"`
+	// Unset unless an operator holds it.
+	Lease         *Lease `protobuf:"bytes,13,opt,name=lease,proto3" json:"lease,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -320,6 +322,13 @@ func (x *GetStatusResponse) GetPendingTelecommands() uint32 {
 func (x *GetStatusResponse) GetAbort() *AbortHold {
 	if x != nil {
 		return x.Abort
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetLease() *Lease {
+	if x != nil {
+		return x.Lease
 	}
 	return nil
 }
@@ -1019,6 +1028,7 @@ type Event struct {
 	//	*Event_Abort
 	//	*Event_AbortCleared
 	//	*Event_SavedFile
+	//	*Event_Lease
 	Kind          isEvent_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
@@ -1131,6 +1141,15 @@ func (x *Event) GetSavedFile() *SavedFile {
 	return nil
 }
 
+func (x *Event) GetLease() *LeaseEvent {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Lease); ok {
+			return x.Lease
+		}
+	}
+	return nil
+}
+
 type isEvent_Kind interface {
 	isEvent_Kind()
 }
@@ -1166,6 +1185,10 @@ type Event_SavedFile struct {
 	SavedFile *SavedFile `protobuf:"bytes,8,opt,name=saved_file,json=savedFile,proto3,oneof"`
 }
 
+type Event_Lease struct {
+	Lease *LeaseEvent `protobuf:"bytes,9,opt,name=lease,proto3,oneof"`
+}
+
 func (*Event_Device) isEvent_Kind() {}
 
 func (*Event_Channel) isEvent_Kind() {}
@@ -1179,6 +1202,8 @@ func (*Event_Abort) isEvent_Kind() {}
 func (*Event_AbortCleared) isEvent_Kind() {}
 
 func (*Event_SavedFile) isEvent_Kind() {}
+
+func (*Event_Lease) isEvent_Kind() {}
 
 // Something that a link reports besides frames.
 type LinkEvent struct {
@@ -1471,8 +1496,8 @@ var File_groundlink_v1_station_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\n" +
-	"\x1bgroundlink/v1/station.proto\x12\rgroundlink.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x1fgroundlink/v1/telecommand.proto\x1a\x1cgroundlink/v1/tracking.proto\"\x12\n" +
-	"\x10GetStatusRequest\"\xb3\x04\n" +
+	"\x1bgroundlink/v1/station.proto\x12\rgroundlink.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1agroundlink/v1/access.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x1fgroundlink/v1/telecommand.proto\x1a\x1cgroundlink/v1/tracking.proto\"\x12\n" +
+	"\x10GetStatusRequest\"\xdf\x04\n" +
 	"\x11GetStatusResponse\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bcallsign\x18\x02 \x01(\tR\bcallsign\x123\n" +
@@ -1487,7 +1512,8 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\x0etransmit_bands\x18\n" +
 	" \x03(\v2\x13.groundlink.v1.BandR\rtransmitBands\x121\n" +
 	"\x14pending_telecommands\x18\v \x01(\rR\x13pendingTelecommands\x12.\n" +
-	"\x05abort\x18\f \x01(\v2\x18.groundlink.v1.AbortHoldR\x05abort\"q\n" +
+	"\x05abort\x18\f \x01(\v2\x18.groundlink.v1.AbortHoldR\x05abort\x12*\n" +
+	"\x05lease\x18\r \x01(\v2\x14.groundlink.v1.LeaseR\x05lease\"q\n" +
 	"\bLocation\x12!\n" +
 	"\flatitude_deg\x18\x01 \x01(\x01R\vlatitudeDeg\x12#\n" +
 	"\rlongitude_deg\x18\x02 \x01(\x01R\flongitudeDeg\x12\x1d\n" +
@@ -1550,7 +1576,7 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\r_frequency_hz\"\x15\n" +
 	"\x13StreamEventsRequest\"B\n" +
 	"\x14StreamEventsResponse\x12*\n" +
-	"\x05event\x18\x01 \x01(\v2\x14.groundlink.v1.EventR\x05event\"\xc2\x03\n" +
+	"\x05event\x18\x01 \x01(\v2\x14.groundlink.v1.EventR\x05event\"\xf5\x03\n" +
 	"\x05Event\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12/\n" +
 	"\x06device\x18\x02 \x01(\v2\x15.groundlink.v1.DeviceH\x00R\x06device\x122\n" +
@@ -1560,7 +1586,8 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\x05abort\x18\x06 \x01(\v2\x18.groundlink.v1.AbortHoldH\x00R\x05abort\x12?\n" +
 	"\rabort_cleared\x18\a \x01(\v2\x18.groundlink.v1.AbortHoldH\x00R\fabortCleared\x129\n" +
 	"\n" +
-	"saved_file\x18\b \x01(\v2\x18.groundlink.v1.SavedFileH\x00R\tsavedFileB\x06\n" +
+	"saved_file\x18\b \x01(\v2\x18.groundlink.v1.SavedFileH\x00R\tsavedFile\x121\n" +
+	"\x05lease\x18\t \x01(\v2\x19.groundlink.v1.LeaseEventH\x00R\x05leaseB\x06\n" +
 	"\x04kind\"9\n" +
 	"\tLinkEvent\x12\x18\n" +
 	"\achannel\x18\x01 \x01(\tR\achannel\x12\x12\n" +
@@ -1593,14 +1620,18 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\x12DEVICE_STATE_READY\x10\x02\x12\x1b\n" +
 	"\x17DEVICE_STATE_NO_SAMPLES\x10\x03\x12\x1d\n" +
 	"\x19DEVICE_STATE_DISCONNECTED\x10\x04\x12\x19\n" +
-	"\x15DEVICE_STATE_FINISHED\x10\x052\xac\x03\n" +
+	"\x15DEVICE_STATE_FINISHED\x10\x052\x9d\x06\n" +
 	"\x0eStationService\x12S\n" +
 	"\tGetStatus\x12\x1f.groundlink.v1.GetStatusRequest\x1a .groundlink.v1.GetStatusResponse\"\x03\x90\x02\x01\x12S\n" +
 	"\tListLinks\x12\x1f.groundlink.v1.ListLinksRequest\x1a .groundlink.v1.ListLinksResponse\"\x03\x90\x02\x01\x12Y\n" +
 	"\fStreamEvents\x12\".groundlink.v1.StreamEventsRequest\x1a#.groundlink.v1.StreamEventsResponse0\x01\x12B\n" +
 	"\x05Abort\x12\x1b.groundlink.v1.AbortRequest\x1a\x1c.groundlink.v1.AbortResponse\x12Q\n" +
 	"\n" +
-	"ClearAbort\x12 .groundlink.v1.ClearAbortRequest\x1a!.groundlink.v1.ClearAbortResponseB+Z)groundlink/api/groundlink/v1;groundlinkv1b\x06proto3"
+	"ClearAbort\x12 .groundlink.v1.ClearAbortRequest\x1a!.groundlink.v1.ClearAbortResponse\x12S\n" +
+	"\tGetCaller\x12\x1f.groundlink.v1.GetCallerRequest\x1a .groundlink.v1.GetCallerResponse\"\x03\x90\x02\x01\x12W\n" +
+	"\fAcquireLease\x12\".groundlink.v1.AcquireLeaseRequest\x1a#.groundlink.v1.AcquireLeaseResponse\x12W\n" +
+	"\fReleaseLease\x12\".groundlink.v1.ReleaseLeaseRequest\x1a#.groundlink.v1.ReleaseLeaseResponse\x12h\n" +
+	"\x10ListAuditEntries\x12&.groundlink.v1.ListAuditEntriesRequest\x1a'.groundlink.v1.ListAuditEntriesResponse\"\x03\x90\x02\x01B+Z)groundlink/api/groundlink/v1;groundlinkv1b\x06proto3"
 
 var (
 	file_groundlink_v1_station_proto_rawDescOnce sync.Once
@@ -1617,31 +1648,41 @@ func file_groundlink_v1_station_proto_rawDescGZIP() []byte {
 var file_groundlink_v1_station_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
 var file_groundlink_v1_station_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
 var file_groundlink_v1_station_proto_goTypes = []any{
-	(DeviceRole)(0),               // 0: groundlink.v1.DeviceRole
-	(DeviceState)(0),              // 1: groundlink.v1.DeviceState
-	(*GetStatusRequest)(nil),      // 2: groundlink.v1.GetStatusRequest
-	(*GetStatusResponse)(nil),     // 3: groundlink.v1.GetStatusResponse
-	(*Location)(nil),              // 4: groundlink.v1.Location
-	(*Band)(nil),                  // 5: groundlink.v1.Band
-	(*Archive)(nil),               // 6: groundlink.v1.Archive
-	(*AbortHold)(nil),             // 7: groundlink.v1.AbortHold
-	(*Device)(nil),                // 8: groundlink.v1.Device
-	(*ListLinksRequest)(nil),      // 9: groundlink.v1.ListLinksRequest
-	(*ListLinksResponse)(nil),     // 10: groundlink.v1.ListLinksResponse
-	(*Link)(nil),                  // 11: groundlink.v1.Link
-	(*StreamEventsRequest)(nil),   // 12: groundlink.v1.StreamEventsRequest
-	(*StreamEventsResponse)(nil),  // 13: groundlink.v1.StreamEventsResponse
-	(*Event)(nil),                 // 14: groundlink.v1.Event
-	(*LinkEvent)(nil),             // 15: groundlink.v1.LinkEvent
-	(*SavedFile)(nil),             // 16: groundlink.v1.SavedFile
-	(*AbortRequest)(nil),          // 17: groundlink.v1.AbortRequest
-	(*AbortResponse)(nil),         // 18: groundlink.v1.AbortResponse
-	(*ClearAbortRequest)(nil),     // 19: groundlink.v1.ClearAbortRequest
-	(*ClearAbortResponse)(nil),    // 20: groundlink.v1.ClearAbortResponse
-	(*timestamppb.Timestamp)(nil), // 21: google.protobuf.Timestamp
-	(*Channel)(nil),               // 22: groundlink.v1.Channel
-	(*Rotator)(nil),               // 23: groundlink.v1.Rotator
-	(*Telecommand)(nil),           // 24: groundlink.v1.Telecommand
+	(DeviceRole)(0),                  // 0: groundlink.v1.DeviceRole
+	(DeviceState)(0),                 // 1: groundlink.v1.DeviceState
+	(*GetStatusRequest)(nil),         // 2: groundlink.v1.GetStatusRequest
+	(*GetStatusResponse)(nil),        // 3: groundlink.v1.GetStatusResponse
+	(*Location)(nil),                 // 4: groundlink.v1.Location
+	(*Band)(nil),                     // 5: groundlink.v1.Band
+	(*Archive)(nil),                  // 6: groundlink.v1.Archive
+	(*AbortHold)(nil),                // 7: groundlink.v1.AbortHold
+	(*Device)(nil),                   // 8: groundlink.v1.Device
+	(*ListLinksRequest)(nil),         // 9: groundlink.v1.ListLinksRequest
+	(*ListLinksResponse)(nil),        // 10: groundlink.v1.ListLinksResponse
+	(*Link)(nil),                     // 11: groundlink.v1.Link
+	(*StreamEventsRequest)(nil),      // 12: groundlink.v1.StreamEventsRequest
+	(*StreamEventsResponse)(nil),     // 13: groundlink.v1.StreamEventsResponse
+	(*Event)(nil),                    // 14: groundlink.v1.Event
+	(*LinkEvent)(nil),                // 15: groundlink.v1.LinkEvent
+	(*SavedFile)(nil),                // 16: groundlink.v1.SavedFile
+	(*AbortRequest)(nil),             // 17: groundlink.v1.AbortRequest
+	(*AbortResponse)(nil),            // 18: groundlink.v1.AbortResponse
+	(*ClearAbortRequest)(nil),        // 19: groundlink.v1.ClearAbortRequest
+	(*ClearAbortResponse)(nil),       // 20: groundlink.v1.ClearAbortResponse
+	(*timestamppb.Timestamp)(nil),    // 21: google.protobuf.Timestamp
+	(*Channel)(nil),                  // 22: groundlink.v1.Channel
+	(*Lease)(nil),                    // 23: groundlink.v1.Lease
+	(*Rotator)(nil),                  // 24: groundlink.v1.Rotator
+	(*Telecommand)(nil),              // 25: groundlink.v1.Telecommand
+	(*LeaseEvent)(nil),               // 26: groundlink.v1.LeaseEvent
+	(*GetCallerRequest)(nil),         // 27: groundlink.v1.GetCallerRequest
+	(*AcquireLeaseRequest)(nil),      // 28: groundlink.v1.AcquireLeaseRequest
+	(*ReleaseLeaseRequest)(nil),      // 29: groundlink.v1.ReleaseLeaseRequest
+	(*ListAuditEntriesRequest)(nil),  // 30: groundlink.v1.ListAuditEntriesRequest
+	(*GetCallerResponse)(nil),        // 31: groundlink.v1.GetCallerResponse
+	(*AcquireLeaseResponse)(nil),     // 32: groundlink.v1.AcquireLeaseResponse
+	(*ReleaseLeaseResponse)(nil),     // 33: groundlink.v1.ReleaseLeaseResponse
+	(*ListAuditEntriesResponse)(nil), // 34: groundlink.v1.ListAuditEntriesResponse
 }
 var file_groundlink_v1_station_proto_depIdxs = []int32{
 	4,  // 0: groundlink.v1.GetStatusResponse.location:type_name -> groundlink.v1.Location
@@ -1652,36 +1693,46 @@ var file_groundlink_v1_station_proto_depIdxs = []int32{
 	6,  // 5: groundlink.v1.GetStatusResponse.archive:type_name -> groundlink.v1.Archive
 	5,  // 6: groundlink.v1.GetStatusResponse.transmit_bands:type_name -> groundlink.v1.Band
 	7,  // 7: groundlink.v1.GetStatusResponse.abort:type_name -> groundlink.v1.AbortHold
-	21, // 8: groundlink.v1.AbortHold.time:type_name -> google.protobuf.Timestamp
-	0,  // 9: groundlink.v1.Device.roles:type_name -> groundlink.v1.DeviceRole
-	1,  // 10: groundlink.v1.Device.state:type_name -> groundlink.v1.DeviceState
-	21, // 11: groundlink.v1.Device.state_time:type_name -> google.protobuf.Timestamp
-	23, // 12: groundlink.v1.Device.rotator:type_name -> groundlink.v1.Rotator
-	11, // 13: groundlink.v1.ListLinksResponse.links:type_name -> groundlink.v1.Link
-	14, // 14: groundlink.v1.StreamEventsResponse.event:type_name -> groundlink.v1.Event
-	21, // 15: groundlink.v1.Event.time:type_name -> google.protobuf.Timestamp
-	8,  // 16: groundlink.v1.Event.device:type_name -> groundlink.v1.Device
-	22, // 17: groundlink.v1.Event.channel:type_name -> groundlink.v1.Channel
-	24, // 18: groundlink.v1.Event.telecommand:type_name -> groundlink.v1.Telecommand
-	15, // 19: groundlink.v1.Event.link:type_name -> groundlink.v1.LinkEvent
-	7,  // 20: groundlink.v1.Event.abort:type_name -> groundlink.v1.AbortHold
-	7,  // 21: groundlink.v1.Event.abort_cleared:type_name -> groundlink.v1.AbortHold
-	16, // 22: groundlink.v1.Event.saved_file:type_name -> groundlink.v1.SavedFile
-	2,  // 23: groundlink.v1.StationService.GetStatus:input_type -> groundlink.v1.GetStatusRequest
-	9,  // 24: groundlink.v1.StationService.ListLinks:input_type -> groundlink.v1.ListLinksRequest
-	12, // 25: groundlink.v1.StationService.StreamEvents:input_type -> groundlink.v1.StreamEventsRequest
-	17, // 26: groundlink.v1.StationService.Abort:input_type -> groundlink.v1.AbortRequest
-	19, // 27: groundlink.v1.StationService.ClearAbort:input_type -> groundlink.v1.ClearAbortRequest
-	3,  // 28: groundlink.v1.StationService.GetStatus:output_type -> groundlink.v1.GetStatusResponse
-	10, // 29: groundlink.v1.StationService.ListLinks:output_type -> groundlink.v1.ListLinksResponse
-	13, // 30: groundlink.v1.StationService.StreamEvents:output_type -> groundlink.v1.StreamEventsResponse
-	18, // 31: groundlink.v1.StationService.Abort:output_type -> groundlink.v1.AbortResponse
-	20, // 32: groundlink.v1.StationService.ClearAbort:output_type -> groundlink.v1.ClearAbortResponse
-	28, // [28:33] is the sub-list for method output_type
-	23, // [23:28] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	23, // 8: groundlink.v1.GetStatusResponse.lease:type_name -> groundlink.v1.Lease
+	21, // 9: groundlink.v1.AbortHold.time:type_name -> google.protobuf.Timestamp
+	0,  // 10: groundlink.v1.Device.roles:type_name -> groundlink.v1.DeviceRole
+	1,  // 11: groundlink.v1.Device.state:type_name -> groundlink.v1.DeviceState
+	21, // 12: groundlink.v1.Device.state_time:type_name -> google.protobuf.Timestamp
+	24, // 13: groundlink.v1.Device.rotator:type_name -> groundlink.v1.Rotator
+	11, // 14: groundlink.v1.ListLinksResponse.links:type_name -> groundlink.v1.Link
+	14, // 15: groundlink.v1.StreamEventsResponse.event:type_name -> groundlink.v1.Event
+	21, // 16: groundlink.v1.Event.time:type_name -> google.protobuf.Timestamp
+	8,  // 17: groundlink.v1.Event.device:type_name -> groundlink.v1.Device
+	22, // 18: groundlink.v1.Event.channel:type_name -> groundlink.v1.Channel
+	25, // 19: groundlink.v1.Event.telecommand:type_name -> groundlink.v1.Telecommand
+	15, // 20: groundlink.v1.Event.link:type_name -> groundlink.v1.LinkEvent
+	7,  // 21: groundlink.v1.Event.abort:type_name -> groundlink.v1.AbortHold
+	7,  // 22: groundlink.v1.Event.abort_cleared:type_name -> groundlink.v1.AbortHold
+	16, // 23: groundlink.v1.Event.saved_file:type_name -> groundlink.v1.SavedFile
+	26, // 24: groundlink.v1.Event.lease:type_name -> groundlink.v1.LeaseEvent
+	2,  // 25: groundlink.v1.StationService.GetStatus:input_type -> groundlink.v1.GetStatusRequest
+	9,  // 26: groundlink.v1.StationService.ListLinks:input_type -> groundlink.v1.ListLinksRequest
+	12, // 27: groundlink.v1.StationService.StreamEvents:input_type -> groundlink.v1.StreamEventsRequest
+	17, // 28: groundlink.v1.StationService.Abort:input_type -> groundlink.v1.AbortRequest
+	19, // 29: groundlink.v1.StationService.ClearAbort:input_type -> groundlink.v1.ClearAbortRequest
+	27, // 30: groundlink.v1.StationService.GetCaller:input_type -> groundlink.v1.GetCallerRequest
+	28, // 31: groundlink.v1.StationService.AcquireLease:input_type -> groundlink.v1.AcquireLeaseRequest
+	29, // 32: groundlink.v1.StationService.ReleaseLease:input_type -> groundlink.v1.ReleaseLeaseRequest
+	30, // 33: groundlink.v1.StationService.ListAuditEntries:input_type -> groundlink.v1.ListAuditEntriesRequest
+	3,  // 34: groundlink.v1.StationService.GetStatus:output_type -> groundlink.v1.GetStatusResponse
+	10, // 35: groundlink.v1.StationService.ListLinks:output_type -> groundlink.v1.ListLinksResponse
+	13, // 36: groundlink.v1.StationService.StreamEvents:output_type -> groundlink.v1.StreamEventsResponse
+	18, // 37: groundlink.v1.StationService.Abort:output_type -> groundlink.v1.AbortResponse
+	20, // 38: groundlink.v1.StationService.ClearAbort:output_type -> groundlink.v1.ClearAbortResponse
+	31, // 39: groundlink.v1.StationService.GetCaller:output_type -> groundlink.v1.GetCallerResponse
+	32, // 40: groundlink.v1.StationService.AcquireLease:output_type -> groundlink.v1.AcquireLeaseResponse
+	33, // 41: groundlink.v1.StationService.ReleaseLease:output_type -> groundlink.v1.ReleaseLeaseResponse
+	34, // 42: groundlink.v1.StationService.ListAuditEntries:output_type -> groundlink.v1.ListAuditEntriesResponse
+	34, // [34:43] is the sub-list for method output_type
+	25, // [25:34] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_station_proto_init() }
@@ -1689,6 +1740,7 @@ func file_groundlink_v1_station_proto_init() {
 	if File_groundlink_v1_station_proto != nil {
 		return
 	}
+	file_groundlink_v1_access_proto_init()
 	file_groundlink_v1_channel_proto_init()
 	file_groundlink_v1_telecommand_proto_init()
 	file_groundlink_v1_tracking_proto_init()
@@ -1702,6 +1754,7 @@ func file_groundlink_v1_station_proto_init() {
 		(*Event_Abort)(nil),
 		(*Event_AbortCleared)(nil),
 		(*Event_SavedFile)(nil),
+		(*Event_Lease)(nil),
 	}
 	type x struct{}
 	out := protoimpl.TypeBuilder{

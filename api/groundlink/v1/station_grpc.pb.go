@@ -19,11 +19,15 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	StationService_GetStatus_FullMethodName    = "/groundlink.v1.StationService/GetStatus"
-	StationService_ListLinks_FullMethodName    = "/groundlink.v1.StationService/ListLinks"
-	StationService_StreamEvents_FullMethodName = "/groundlink.v1.StationService/StreamEvents"
-	StationService_Abort_FullMethodName        = "/groundlink.v1.StationService/Abort"
-	StationService_ClearAbort_FullMethodName   = "/groundlink.v1.StationService/ClearAbort"
+	StationService_GetStatus_FullMethodName        = "/groundlink.v1.StationService/GetStatus"
+	StationService_ListLinks_FullMethodName        = "/groundlink.v1.StationService/ListLinks"
+	StationService_StreamEvents_FullMethodName     = "/groundlink.v1.StationService/StreamEvents"
+	StationService_Abort_FullMethodName            = "/groundlink.v1.StationService/Abort"
+	StationService_ClearAbort_FullMethodName       = "/groundlink.v1.StationService/ClearAbort"
+	StationService_GetCaller_FullMethodName        = "/groundlink.v1.StationService/GetCaller"
+	StationService_AcquireLease_FullMethodName     = "/groundlink.v1.StationService/AcquireLease"
+	StationService_ReleaseLease_FullMethodName     = "/groundlink.v1.StationService/ReleaseLease"
+	StationService_ListAuditEntries_FullMethodName = "/groundlink.v1.StationService/ListAuditEntries"
 )
 
 // StationServiceClient is the client API for StationService service.
@@ -31,6 +35,14 @@ const (
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
 // The station as a whole.
+//
+// Where tokens are on, each call of every service carries the header `authorization: Bearer TOKEN`.
+// A call reads if it is marked NO_SIDE_EFFECTS or is named Stream...; any other is a change.
+//
+// UNAUTHENTICATED: the token is missing or unknown, or was revoked while the call ran.
+// PERMISSION_DENIED: an observer asked for a change.
+// FAILED_PRECONDITION: a change was asked for while another operator holds the lease.
+// RESOURCE_EXHAUSTED: a request is over 1 MiB, or the caller's calls are too many or too fast.
 type StationServiceClient interface {
 	// Describes the station, its devices and its channels as they are now.
 	GetStatus(ctx context.Context, in *GetStatusRequest, opts ...grpc.CallOption) (*GetStatusResponse, error)
@@ -44,12 +56,33 @@ type StationServiceClient interface {
 	StreamEvents(ctx context.Context, in *StreamEventsRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[StreamEventsResponse], error)
 	// Passes every queue: cuts off any transmission, unkeys, cancels all waiting commands and stops
 	// the rotators. Commands and pointing are then refused until ClearAbort, even after a restart.
-	// A frame that a TNC has already taken cannot be called back.
+	// A frame that a TNC has already taken cannot be called back. Any operator may abort, whoever
+	// holds the lease.
 	Abort(ctx context.Context, in *AbortRequest, opts ...grpc.CallOption) (*AbortResponse, error)
 	// Lets the station transmit and point again. Nothing that was cancelled comes back.
 	//
 	// UNAVAILABLE: the journal cannot be written.
 	ClearAbort(ctx context.Context, in *ClearAbortRequest, opts ...grpc.CallOption) (*ClearAbortResponse, error)
+	// Says who the server takes the caller for, and what they may do.
+	GetCaller(ctx context.Context, in *GetCallerRequest, opts ...grpc.CallOption) (*GetCallerResponse, error)
+	// Takes sole control of the station, or renews it. Meanwhile other operators can only read, abort
+	// and cancel their own commands; their waiting commands, the bridges and the schedule are held
+	// back. If the lease expires, the holder's commands are cancelled, even in mid-send, and the
+	// rotators stop. It outlasts a restart. With no lease held, any operator may act.
+	//
+	// INVALID_ARGUMENT: the duration or the purpose is out of bounds.
+	// FAILED_PRECONDITION: another operator holds it.
+	// UNAVAILABLE: it cannot be stored.
+	AcquireLease(ctx context.Context, in *AcquireLeaseRequest, opts ...grpc.CallOption) (*AcquireLeaseResponse, error)
+	// Gives control back, and leaves the holder's commands waiting. It is safe to repeat.
+	//
+	// FAILED_PRECONDITION: another operator holds the lease.
+	// UNAVAILABLE: the change cannot be stored.
+	ReleaseLease(ctx context.Context, in *ReleaseLeaseRequest, opts ...grpc.CallOption) (*ReleaseLeaseResponse, error)
+	// Pages through the audit log, newest first.
+	//
+	// INVALID_ARGUMENT: the page token is not from this call.
+	ListAuditEntries(ctx context.Context, in *ListAuditEntriesRequest, opts ...grpc.CallOption) (*ListAuditEntriesResponse, error)
 }
 
 type stationServiceClient struct {
@@ -119,11 +152,59 @@ func (c *stationServiceClient) ClearAbort(ctx context.Context, in *ClearAbortReq
 	return out, nil
 }
 
+func (c *stationServiceClient) GetCaller(ctx context.Context, in *GetCallerRequest, opts ...grpc.CallOption) (*GetCallerResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetCallerResponse)
+	err := c.cc.Invoke(ctx, StationService_GetCaller_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *stationServiceClient) AcquireLease(ctx context.Context, in *AcquireLeaseRequest, opts ...grpc.CallOption) (*AcquireLeaseResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AcquireLeaseResponse)
+	err := c.cc.Invoke(ctx, StationService_AcquireLease_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *stationServiceClient) ReleaseLease(ctx context.Context, in *ReleaseLeaseRequest, opts ...grpc.CallOption) (*ReleaseLeaseResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ReleaseLeaseResponse)
+	err := c.cc.Invoke(ctx, StationService_ReleaseLease_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *stationServiceClient) ListAuditEntries(ctx context.Context, in *ListAuditEntriesRequest, opts ...grpc.CallOption) (*ListAuditEntriesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListAuditEntriesResponse)
+	err := c.cc.Invoke(ctx, StationService_ListAuditEntries_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // StationServiceServer is the server API for StationService service.
 // All implementations must embed UnimplementedStationServiceServer
 // for forward compatibility.
 //
 // The station as a whole.
+//
+// Where tokens are on, each call of every service carries the header `authorization: Bearer TOKEN`.
+// A call reads if it is marked NO_SIDE_EFFECTS or is named Stream...; any other is a change.
+//
+// UNAUTHENTICATED: the token is missing or unknown, or was revoked while the call ran.
+// PERMISSION_DENIED: an observer asked for a change.
+// FAILED_PRECONDITION: a change was asked for while another operator holds the lease.
+// RESOURCE_EXHAUSTED: a request is over 1 MiB, or the caller's calls are too many or too fast.
 type StationServiceServer interface {
 	// Describes the station, its devices and its channels as they are now.
 	GetStatus(context.Context, *GetStatusRequest) (*GetStatusResponse, error)
@@ -137,12 +218,33 @@ type StationServiceServer interface {
 	StreamEvents(*StreamEventsRequest, grpc.ServerStreamingServer[StreamEventsResponse]) error
 	// Passes every queue: cuts off any transmission, unkeys, cancels all waiting commands and stops
 	// the rotators. Commands and pointing are then refused until ClearAbort, even after a restart.
-	// A frame that a TNC has already taken cannot be called back.
+	// A frame that a TNC has already taken cannot be called back. Any operator may abort, whoever
+	// holds the lease.
 	Abort(context.Context, *AbortRequest) (*AbortResponse, error)
 	// Lets the station transmit and point again. Nothing that was cancelled comes back.
 	//
 	// UNAVAILABLE: the journal cannot be written.
 	ClearAbort(context.Context, *ClearAbortRequest) (*ClearAbortResponse, error)
+	// Says who the server takes the caller for, and what they may do.
+	GetCaller(context.Context, *GetCallerRequest) (*GetCallerResponse, error)
+	// Takes sole control of the station, or renews it. Meanwhile other operators can only read, abort
+	// and cancel their own commands; their waiting commands, the bridges and the schedule are held
+	// back. If the lease expires, the holder's commands are cancelled, even in mid-send, and the
+	// rotators stop. It outlasts a restart. With no lease held, any operator may act.
+	//
+	// INVALID_ARGUMENT: the duration or the purpose is out of bounds.
+	// FAILED_PRECONDITION: another operator holds it.
+	// UNAVAILABLE: it cannot be stored.
+	AcquireLease(context.Context, *AcquireLeaseRequest) (*AcquireLeaseResponse, error)
+	// Gives control back, and leaves the holder's commands waiting. It is safe to repeat.
+	//
+	// FAILED_PRECONDITION: another operator holds the lease.
+	// UNAVAILABLE: the change cannot be stored.
+	ReleaseLease(context.Context, *ReleaseLeaseRequest) (*ReleaseLeaseResponse, error)
+	// Pages through the audit log, newest first.
+	//
+	// INVALID_ARGUMENT: the page token is not from this call.
+	ListAuditEntries(context.Context, *ListAuditEntriesRequest) (*ListAuditEntriesResponse, error)
 	mustEmbedUnimplementedStationServiceServer()
 }
 
@@ -167,6 +269,18 @@ func (UnimplementedStationServiceServer) Abort(context.Context, *AbortRequest) (
 }
 func (UnimplementedStationServiceServer) ClearAbort(context.Context, *ClearAbortRequest) (*ClearAbortResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method ClearAbort not implemented")
+}
+func (UnimplementedStationServiceServer) GetCaller(context.Context, *GetCallerRequest) (*GetCallerResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetCaller not implemented")
+}
+func (UnimplementedStationServiceServer) AcquireLease(context.Context, *AcquireLeaseRequest) (*AcquireLeaseResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method AcquireLease not implemented")
+}
+func (UnimplementedStationServiceServer) ReleaseLease(context.Context, *ReleaseLeaseRequest) (*ReleaseLeaseResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ReleaseLease not implemented")
+}
+func (UnimplementedStationServiceServer) ListAuditEntries(context.Context, *ListAuditEntriesRequest) (*ListAuditEntriesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListAuditEntries not implemented")
 }
 func (UnimplementedStationServiceServer) mustEmbedUnimplementedStationServiceServer() {}
 func (UnimplementedStationServiceServer) testEmbeddedByValue()                        {}
@@ -272,6 +386,78 @@ func _StationService_ClearAbort_Handler(srv interface{}, ctx context.Context, de
 	return interceptor(ctx, in, info, handler)
 }
 
+func _StationService_GetCaller_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetCallerRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StationServiceServer).GetCaller(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: StationService_GetCaller_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StationServiceServer).GetCaller(ctx, req.(*GetCallerRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _StationService_AcquireLease_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AcquireLeaseRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StationServiceServer).AcquireLease(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: StationService_AcquireLease_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StationServiceServer).AcquireLease(ctx, req.(*AcquireLeaseRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _StationService_ReleaseLease_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ReleaseLeaseRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StationServiceServer).ReleaseLease(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: StationService_ReleaseLease_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StationServiceServer).ReleaseLease(ctx, req.(*ReleaseLeaseRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _StationService_ListAuditEntries_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListAuditEntriesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(StationServiceServer).ListAuditEntries(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: StationService_ListAuditEntries_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(StationServiceServer).ListAuditEntries(ctx, req.(*ListAuditEntriesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // StationService_ServiceDesc is the grpc.ServiceDesc for StationService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -294,6 +480,22 @@ var StationService_ServiceDesc = grpc.ServiceDesc{
 		{
 			MethodName: "ClearAbort",
 			Handler:    _StationService_ClearAbort_Handler,
+		},
+		{
+			MethodName: "GetCaller",
+			Handler:    _StationService_GetCaller_Handler,
+		},
+		{
+			MethodName: "AcquireLease",
+			Handler:    _StationService_AcquireLease_Handler,
+		},
+		{
+			MethodName: "ReleaseLease",
+			Handler:    _StationService_ReleaseLease_Handler,
+		},
+		{
+			MethodName: "ListAuditEntries",
+			Handler:    _StationService_ListAuditEntries_Handler,
 		},
 	},
 	Streams: []grpc.StreamDesc{

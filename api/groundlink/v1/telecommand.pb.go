@@ -44,7 +44,7 @@ const (
 	TelecommandState_TELECOMMAND_STATE_FAILED TelecommandState = 6
 	// It was not transmitted, because its time ran out.
 	TelecommandState_TELECOMMAND_STATE_EXPIRED TelecommandState = 7
-	// It was not transmitted, because of `CancelTelecommand` or `Abort`.
+	// It was not transmitted, because of `CancelTelecommand`, `Abort` or the expiry of a lease.
 	TelecommandState_TELECOMMAND_STATE_CANCELLED TelecommandState = 8
 	// A send was cut short by a crash, a fault, a cancel or an abort. The spacecraft may have it.
 	TelecommandState_TELECOMMAND_STATE_UNKNOWN TelecommandState = 9
@@ -133,7 +133,9 @@ type Telecommand struct {
 	// The id that the link's own protocol carries. Unset on links that have none.
 	PacketId *int64 `protobuf:"varint,16,opt,name=packet_id,json=packetId,proto3,oneof" json:"packet_id,omitempty"`
 	// The station made it itself, to acknowledge a frame. `payload` is then the whole frame.
-	Automatic     bool `protobuf:"varint,17,opt,name=automatic,proto3" json:"automatic,omitempty"`
+	Automatic bool `protobuf:"varint,17,opt,name=automatic,proto3" json:"automatic,omitempty"`
+	// The name of the caller who sent it. Empty if it is automatic.
+	Requester     string `protobuf:"bytes,18,opt,name=requester,proto3" json:"requester,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -287,11 +289,18 @@ func (x *Telecommand) GetAutomatic() bool {
 	return false
 }
 
+func (x *Telecommand) GetRequester() string {
+	if x != nil {
+		return x.Requester
+	}
+	return ""
+}
+
 var File_groundlink_v1_telecommand_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_telecommand_proto_rawDesc = "" +
 	"\n" +
-	"\x1fgroundlink/v1/telecommand.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x9a\x05\n" +
+	"\x1fgroundlink/v1/telecommand.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb8\x05\n" +
 	"\vTelecommand\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\achannel\x18\x02 \x01(\tR\achannel\x12\x12\n" +
@@ -314,7 +323,8 @@ const file_groundlink_v1_telecommand_proto_rawDesc = "" +
 	"\vupdate_time\x18\x0f \x01(\v2\x1a.google.protobuf.TimestampR\n" +
 	"updateTime\x12 \n" +
 	"\tpacket_id\x18\x10 \x01(\x03H\x00R\bpacketId\x88\x01\x01\x12\x1c\n" +
-	"\tautomatic\x18\x11 \x01(\bR\tautomaticB\f\n" +
+	"\tautomatic\x18\x11 \x01(\bR\tautomatic\x12\x1c\n" +
+	"\trequester\x18\x12 \x01(\tR\trequesterB\f\n" +
 	"\n" +
 	"_packet_id*\xd4\x02\n" +
 	"\x10TelecommandState\x12!\n" +
