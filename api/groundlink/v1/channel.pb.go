@@ -56,7 +56,14 @@ type Channel struct {
 	// What else was counted since the server started, such as "bad_crc" and "own_echo".
 	Counters map[string]int64 `protobuf:"bytes,17,rep,name=counters,proto3" json:"counters,omitempty" protobuf_key:"bytes,1,opt,name=key" protobuf_val:"varint,2,opt,name=value"`
 	// Why the channel cannot work on its device, with the fix; empty if it can.
-	Problem       string `protobuf:"bytes,18,opt,name=problem,proto3" json:"problem,omitempty"`
+	Problem string `protobuf:"bytes,18,opt,name=problem,proto3" json:"problem,omitempty"`
+	// The Doppler correction now, in hertz, added to `frequency_hz` and `offset_hz`: the downlink's
+	// if the channel receives, and otherwise the uplink's. Unset outside a pass.
+	DopplerHz *float64 `protobuf:"fixed64,30,opt,name=doppler_hz,json=dopplerHz,proto3,oneof" json:"doppler_hz,omitempty"`
+	// The pass that is being worked; empty if none is.
+	PassId string `protobuf:"bytes,31,opt,name=pass_id,json=passId,proto3" json:"pass_id,omitempty"`
+	// The name of the recording that is being made; empty if none is.
+	Recording     string `protobuf:"bytes,32,opt,name=recording,proto3" json:"recording,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -217,6 +224,27 @@ func (x *Channel) GetProblem() string {
 	return ""
 }
 
+func (x *Channel) GetDopplerHz() float64 {
+	if x != nil && x.DopplerHz != nil {
+		return *x.DopplerHz
+	}
+	return 0
+}
+
+func (x *Channel) GetPassId() string {
+	if x != nil {
+		return x.PassId
+	}
+	return ""
+}
+
+func (x *Channel) GetRecording() string {
+	if x != nil {
+		return x.Recording
+	}
+	return ""
+}
+
 // A receiver's gain.
 type Gain struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -305,7 +333,7 @@ var File_groundlink_v1_channel_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_channel_proto_rawDesc = "" +
 	"\n" +
-	"\x1bgroundlink/v1/channel.proto\x12\rgroundlink.v1\"\xcb\x06\n" +
+	"\x1bgroundlink/v1/channel.proto\x12\rgroundlink.v1\"\xb5\a\n" +
 	"\aChannel\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04link\x18\x02 \x01(\tR\x04link\x12M\n" +
@@ -326,7 +354,11 @@ const file_groundlink_v1_channel_proto_rawDesc = "" +
 	"\ftransmitting\x18\x0f \x01(\bR\ftransmitting\x12\x16\n" +
 	"\x06frames\x18\x10 \x01(\x04R\x06frames\x12@\n" +
 	"\bcounters\x18\x11 \x03(\v2$.groundlink.v1.Channel.CountersEntryR\bcounters\x12\x18\n" +
-	"\aproblem\x18\x12 \x01(\tR\aproblem\x1a?\n" +
+	"\aproblem\x18\x12 \x01(\tR\aproblem\x12\"\n" +
+	"\n" +
+	"doppler_hz\x18\x1e \x01(\x01H\x04R\tdopplerHz\x88\x01\x01\x12\x17\n" +
+	"\apass_id\x18\x1f \x01(\tR\x06passId\x12\x1c\n" +
+	"\trecording\x18  \x01(\tR\trecording\x1a?\n" +
 	"\x11LinkSettingsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a;\n" +
@@ -336,7 +368,8 @@ const file_groundlink_v1_channel_proto_rawDesc = "" +
 	"\r_frequency_hzB\x10\n" +
 	"\x0e_power_percentB\x0f\n" +
 	"\r_squelch_dbfsB\r\n" +
-	"\v_level_dbfs\"9\n" +
+	"\v_level_dbfsB\r\n" +
+	"\v_doppler_hz\"9\n" +
 	"\x04Gain\x12\x14\n" +
 	"\x04auto\x18\x01 \x01(\bH\x00R\x04auto\x12\x10\n" +
 	"\x02db\x18\x02 \x01(\x01H\x00R\x02dbB\t\n" +

@@ -47,7 +47,8 @@ type Frame struct {
 	Packets []*Packet `protobuf:"bytes,10,rep,name=packets,proto3" json:"packets,omitempty"`
 	// The frame's own header fields.
 	Values []*Value `protobuf:"bytes,11,rep,name=values,proto3" json:"values,omitempty"`
-	// The frequency on the air that the channel was tuned to, in hertz, its offset included.
+	// The frequency on the air that the channel was tuned to, in hertz, with its offset and
+	// `doppler_hz` included.
 	FrequencyHz *float64 `protobuf:"fixed64,12,opt,name=frequency_hz,json=frequencyHz,proto3,oneof" json:"frequency_hz,omitempty"`
 	// The carrier as heard minus `frequency_hz`, in hertz.
 	CarrierOffsetHz *float64 `protobuf:"fixed64,13,opt,name=carrier_offset_hz,json=carrierOffsetHz,proto3,oneof" json:"carrier_offset_hz,omitempty"`
@@ -59,7 +60,15 @@ type Frame struct {
 	// It passed its CRC only after doubtful bits were changed, which weakens that check.
 	Repaired bool `protobuf:"varint,16,opt,name=repaired,proto3" json:"repaired,omitempty"`
 	// The link's protocol shows it to be a resend of an earlier frame.
-	Duplicate     bool `protobuf:"varint,17,opt,name=duplicate,proto3" json:"duplicate,omitempty"`
+	Duplicate bool `protobuf:"varint,17,opt,name=duplicate,proto3" json:"duplicate,omitempty"`
+	// Where the channel's satellite was. Unset if the channel has none, or that has no elements.
+	Look *Look `protobuf:"bytes,18,opt,name=look,proto3" json:"look,omitempty"`
+	// The Doppler correction that was in force, in hertz. Unset outside a pass.
+	DopplerHz *float64 `protobuf:"fixed64,19,opt,name=doppler_hz,json=dopplerHz,proto3,oneof" json:"doppler_hz,omitempty"`
+	// The pass that was being worked; empty if none was.
+	PassId string `protobuf:"bytes,20,opt,name=pass_id,json=passId,proto3" json:"pass_id,omitempty"`
+	// The link's channel symbols per second. C/N0 in dB-Hz is `snr_db` + 10 log10 `baud`.
+	Baud          float64 `protobuf:"fixed64,21,opt,name=baud,proto3" json:"baud,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -211,6 +220,34 @@ func (x *Frame) GetDuplicate() bool {
 		return x.Duplicate
 	}
 	return false
+}
+
+func (x *Frame) GetLook() *Look {
+	if x != nil {
+		return x.Look
+	}
+	return nil
+}
+
+func (x *Frame) GetDopplerHz() float64 {
+	if x != nil && x.DopplerHz != nil {
+		return *x.DopplerHz
+	}
+	return 0
+}
+
+func (x *Frame) GetPassId() string {
+	if x != nil {
+		return x.PassId
+	}
+	return ""
+}
+
+func (x *Frame) GetBaud() float64 {
+	if x != nil {
+		return x.Baud
+	}
+	return 0
 }
 
 // A unit that frames carry. A bad one is marked and still delivered.
@@ -593,7 +630,7 @@ var File_groundlink_v1_frame_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_frame_proto_rawDesc = "" +
 	"\n" +
-	"\x19groundlink/v1/frame.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8f\x05\n" +
+	"\x19groundlink/v1/frame.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18groundlink/v1/pass.proto\"\x98\x06\n" +
 	"\x05Frame\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x1d\n" +
 	"\n" +
@@ -613,10 +650,16 @@ const file_groundlink_v1_frame_proto_rawDesc = "" +
 	"\x06snr_db\x18\x0e \x01(\x01H\x02R\x05snrDb\x88\x01\x01\x12\x1c\n" +
 	"\tcorrected\x18\x0f \x03(\rR\tcorrected\x12\x1a\n" +
 	"\brepaired\x18\x10 \x01(\bR\brepaired\x12\x1c\n" +
-	"\tduplicate\x18\x11 \x01(\bR\tduplicateB\x0f\n" +
+	"\tduplicate\x18\x11 \x01(\bR\tduplicate\x12'\n" +
+	"\x04look\x18\x12 \x01(\v2\x13.groundlink.v1.LookR\x04look\x12\"\n" +
+	"\n" +
+	"doppler_hz\x18\x13 \x01(\x01H\x03R\tdopplerHz\x88\x01\x01\x12\x17\n" +
+	"\apass_id\x18\x14 \x01(\tR\x06passId\x12\x12\n" +
+	"\x04baud\x18\x15 \x01(\x01R\x04baudB\x0f\n" +
 	"\r_frequency_hzB\x14\n" +
 	"\x12_carrier_offset_hzB\t\n" +
-	"\a_snr_db\"\xc3\x01\n" +
+	"\a_snr_dbB\r\n" +
+	"\v_doppler_hz\"\xc3\x01\n" +
 	"\x06Packet\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12*\n" +
@@ -665,22 +708,24 @@ var file_groundlink_v1_frame_proto_goTypes = []any{
 	(*FrameFilter)(nil),           // 4: groundlink.v1.FrameFilter
 	(*timestamppb.Timestamp)(nil), // 5: google.protobuf.Timestamp
 	(*durationpb.Duration)(nil),   // 6: google.protobuf.Duration
+	(*Look)(nil),                  // 7: groundlink.v1.Look
 }
 var file_groundlink_v1_frame_proto_depIdxs = []int32{
-	5, // 0: groundlink.v1.Frame.time:type_name -> google.protobuf.Timestamp
-	6, // 1: groundlink.v1.Frame.duration:type_name -> google.protobuf.Duration
-	2, // 2: groundlink.v1.Frame.check:type_name -> groundlink.v1.Check
-	1, // 3: groundlink.v1.Frame.packets:type_name -> groundlink.v1.Packet
-	3, // 4: groundlink.v1.Frame.values:type_name -> groundlink.v1.Value
-	2, // 5: groundlink.v1.Packet.check:type_name -> groundlink.v1.Check
-	3, // 6: groundlink.v1.Packet.values:type_name -> groundlink.v1.Value
-	5, // 7: groundlink.v1.FrameFilter.from_time:type_name -> google.protobuf.Timestamp
-	5, // 8: groundlink.v1.FrameFilter.to_time:type_name -> google.protobuf.Timestamp
-	9, // [9:9] is the sub-list for method output_type
-	9, // [9:9] is the sub-list for method input_type
-	9, // [9:9] is the sub-list for extension type_name
-	9, // [9:9] is the sub-list for extension extendee
-	0, // [0:9] is the sub-list for field type_name
+	5,  // 0: groundlink.v1.Frame.time:type_name -> google.protobuf.Timestamp
+	6,  // 1: groundlink.v1.Frame.duration:type_name -> google.protobuf.Duration
+	2,  // 2: groundlink.v1.Frame.check:type_name -> groundlink.v1.Check
+	1,  // 3: groundlink.v1.Frame.packets:type_name -> groundlink.v1.Packet
+	3,  // 4: groundlink.v1.Frame.values:type_name -> groundlink.v1.Value
+	7,  // 5: groundlink.v1.Frame.look:type_name -> groundlink.v1.Look
+	2,  // 6: groundlink.v1.Packet.check:type_name -> groundlink.v1.Check
+	3,  // 7: groundlink.v1.Packet.values:type_name -> groundlink.v1.Value
+	5,  // 8: groundlink.v1.FrameFilter.from_time:type_name -> google.protobuf.Timestamp
+	5,  // 9: groundlink.v1.FrameFilter.to_time:type_name -> google.protobuf.Timestamp
+	10, // [10:10] is the sub-list for method output_type
+	10, // [10:10] is the sub-list for method input_type
+	10, // [10:10] is the sub-list for extension type_name
+	10, // [10:10] is the sub-list for extension extendee
+	0,  // [0:10] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_frame_proto_init() }
@@ -688,6 +733,7 @@ func file_groundlink_v1_frame_proto_init() {
 	if File_groundlink_v1_frame_proto != nil {
 		return
 	}
+	file_groundlink_v1_pass_proto_init()
 	file_groundlink_v1_frame_proto_msgTypes[0].OneofWrappers = []any{}
 	file_groundlink_v1_frame_proto_msgTypes[3].OneofWrappers = []any{
 		(*Value_Number)(nil),

@@ -538,9 +538,13 @@ type SendTelecommandRequest struct {
 	// From the end of one send to the start of the next, up to 60 s. Unset is 1 s.
 	RepeatInterval *durationpb.Duration `protobuf:"bytes,7,opt,name=repeat_interval,json=repeatInterval,proto3" json:"repeat_interval,omitempty"`
 	// Of the commands that are due on a radio the highest goes first, then the oldest.
-	Priority      int32 `protobuf:"varint,8,opt,name=priority,proto3" json:"priority,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Priority int32 `protobuf:"varint,8,opt,name=priority,proto3" json:"priority,omitempty"`
+	// Waits until the channel's satellite is above this elevation, in degrees, in the first pass on
+	// the schedule that gets there after `start_time`. Unless `expire_time` is set, the command
+	// expires when the satellite sinks below it again. FAILED_PRECONDITION if there is no such pass.
+	AboveElevationDeg *float64 `protobuf:"fixed64,30,opt,name=above_elevation_deg,json=aboveElevationDeg,proto3,oneof" json:"above_elevation_deg,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *SendTelecommandRequest) Reset() {
@@ -625,6 +629,13 @@ func (x *SendTelecommandRequest) GetRepeatInterval() *durationpb.Duration {
 func (x *SendTelecommandRequest) GetPriority() int32 {
 	if x != nil {
 		return x.Priority
+	}
+	return 0
+}
+
+func (x *SendTelecommandRequest) GetAboveElevationDeg() float64 {
+	if x != nil && x.AboveElevationDeg != nil {
+		return *x.AboveElevationDeg
 	}
 	return 0
 }
@@ -1335,11 +1346,429 @@ func (x *StreamSamplesResponse) GetData() []byte {
 	return nil
 }
 
+type StreamSpectrumRequest struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Channel string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	// A power of two from 64 to 8192. 0 is 512.
+	Bins uint32 `protobuf:"varint,2,opt,name=bins,proto3" json:"bins,omitempty"`
+	// From 20 ms to 10 s. Unset is 100 ms.
+	Interval      *durationpb.Duration `protobuf:"bytes,3,opt,name=interval,proto3" json:"interval,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StreamSpectrumRequest) Reset() {
+	*x = StreamSpectrumRequest{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StreamSpectrumRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StreamSpectrumRequest) ProtoMessage() {}
+
+func (x *StreamSpectrumRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StreamSpectrumRequest.ProtoReflect.Descriptor instead.
+func (*StreamSpectrumRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *StreamSpectrumRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *StreamSpectrumRequest) GetBins() uint32 {
+	if x != nil {
+		return x.Bins
+	}
+	return 0
+}
+
+func (x *StreamSpectrumRequest) GetInterval() *durationpb.Duration {
+	if x != nil {
+		return x.Interval
+	}
+	return nil
+}
+
+// Mean power against frequency. IQ is centred on the channel, so that a signal which is where it is
+// expected stands in the middle. Audio runs from 0 Hz up.
+type StreamSpectrumResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Time  *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
+	Kind  SampleKind             `protobuf:"varint,2,opt,name=kind,proto3,enum=groundlink.v1.SampleKind" json:"kind,omitempty"`
+	// The frequency on the air that the channel was tuned to, in hertz, with its offset and Doppler
+	// correction. Unset if it is not known.
+	CenterHz *float64 `protobuf:"fixed64,3,opt,name=center_hz,json=centerHz,proto3,oneof" json:"center_hz,omitempty"`
+	// Of the first bin, in hertz: from the channel's frequency for IQ, and 0 for audio.
+	FirstBinHz float64 `protobuf:"fixed64,4,opt,name=first_bin_hz,json=firstBinHz,proto3" json:"first_bin_hz,omitempty"`
+	BinWidthHz float64 `protobuf:"fixed64,5,opt,name=bin_width_hz,json=binWidthHz,proto3" json:"bin_width_hz,omitempty"`
+	// In dBFS: a tone of full scale reads 0.
+	PowerDbfs []float32 `protobuf:"fixed32,6,rep,packed,name=power_dbfs,json=powerDbfs,proto3" json:"power_dbfs,omitempty"`
+	// What the link's signal takes up, edge to edge, in hertz.
+	BandwidthHz   float64 `protobuf:"fixed64,7,opt,name=bandwidth_hz,json=bandwidthHz,proto3" json:"bandwidth_hz,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StreamSpectrumResponse) Reset() {
+	*x = StreamSpectrumResponse{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StreamSpectrumResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StreamSpectrumResponse) ProtoMessage() {}
+
+func (x *StreamSpectrumResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StreamSpectrumResponse.ProtoReflect.Descriptor instead.
+func (*StreamSpectrumResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *StreamSpectrumResponse) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *StreamSpectrumResponse) GetKind() SampleKind {
+	if x != nil {
+		return x.Kind
+	}
+	return SampleKind_SAMPLE_KIND_UNSPECIFIED
+}
+
+func (x *StreamSpectrumResponse) GetCenterHz() float64 {
+	if x != nil && x.CenterHz != nil {
+		return *x.CenterHz
+	}
+	return 0
+}
+
+func (x *StreamSpectrumResponse) GetFirstBinHz() float64 {
+	if x != nil {
+		return x.FirstBinHz
+	}
+	return 0
+}
+
+func (x *StreamSpectrumResponse) GetBinWidthHz() float64 {
+	if x != nil {
+		return x.BinWidthHz
+	}
+	return 0
+}
+
+func (x *StreamSpectrumResponse) GetPowerDbfs() []float32 {
+	if x != nil {
+		return x.PowerDbfs
+	}
+	return nil
+}
+
+func (x *StreamSpectrumResponse) GetBandwidthHz() float64 {
+	if x != nil {
+		return x.BandwidthHz
+	}
+	return 0
+}
+
+type StartRecordingRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Channel       string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StartRecordingRequest) Reset() {
+	*x = StartRecordingRequest{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StartRecordingRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StartRecordingRequest) ProtoMessage() {}
+
+func (x *StartRecordingRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StartRecordingRequest.ProtoReflect.Descriptor instead.
+func (*StartRecordingRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *StartRecordingRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+type StartRecordingResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Recording     *Recording             `protobuf:"bytes,1,opt,name=recording,proto3" json:"recording,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StartRecordingResponse) Reset() {
+	*x = StartRecordingResponse{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StartRecordingResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StartRecordingResponse) ProtoMessage() {}
+
+func (x *StartRecordingResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StartRecordingResponse.ProtoReflect.Descriptor instead.
+func (*StartRecordingResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *StartRecordingResponse) GetRecording() *Recording {
+	if x != nil {
+		return x.Recording
+	}
+	return nil
+}
+
+type StopRecordingRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Channel       string                 `protobuf:"bytes,1,opt,name=channel,proto3" json:"channel,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StopRecordingRequest) Reset() {
+	*x = StopRecordingRequest{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StopRecordingRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StopRecordingRequest) ProtoMessage() {}
+
+func (x *StopRecordingRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StopRecordingRequest.ProtoReflect.Descriptor instead.
+func (*StopRecordingRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *StopRecordingRequest) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+type StopRecordingResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Unset if the channel was not being recorded.
+	Recording     *Recording `protobuf:"bytes,1,opt,name=recording,proto3" json:"recording,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *StopRecordingResponse) Reset() {
+	*x = StopRecordingResponse{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *StopRecordingResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*StopRecordingResponse) ProtoMessage() {}
+
+func (x *StopRecordingResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use StopRecordingResponse.ProtoReflect.Descriptor instead.
+func (*StopRecordingResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *StopRecordingResponse) GetRecording() *Recording {
+	if x != nil {
+		return x.Recording
+	}
+	return nil
+}
+
+type ListRecordingsRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListRecordingsRequest) Reset() {
+	*x = ListRecordingsRequest{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListRecordingsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListRecordingsRequest) ProtoMessage() {}
+
+func (x *ListRecordingsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListRecordingsRequest.ProtoReflect.Descriptor instead.
+func (*ListRecordingsRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{24}
+}
+
+type ListRecordingsResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Recordings    []*Recording           `protobuf:"bytes,1,rep,name=recordings,proto3" json:"recordings,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListRecordingsResponse) Reset() {
+	*x = ListRecordingsResponse{}
+	mi := &file_groundlink_v1_radio_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListRecordingsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListRecordingsResponse) ProtoMessage() {}
+
+func (x *ListRecordingsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_radio_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListRecordingsResponse.ProtoReflect.Descriptor instead.
+func (*ListRecordingsResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_radio_proto_rawDescGZIP(), []int{25}
+}
+
+func (x *ListRecordingsResponse) GetRecordings() []*Recording {
+	if x != nil {
+		return x.Recordings
+	}
+	return nil
+}
+
 var File_groundlink_v1_radio_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\n" +
-	"\x19groundlink/v1/radio.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x19groundlink/v1/frame.proto\x1a\x1fgroundlink/v1/telecommand.proto\"\xa7\x01\n" +
+	"\x19groundlink/v1/radio.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x19groundlink/v1/frame.proto\x1a\x18groundlink/v1/pass.proto\x1a\x1fgroundlink/v1/telecommand.proto\"\xa7\x01\n" +
 	"\x13StreamFramesRequest\x12*\n" +
 	"\x0eafter_sequence\x18\x01 \x01(\x04H\x00R\rafterSequence\x88\x01\x01\x12\x1d\n" +
 	"\n" +
@@ -1366,7 +1795,7 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\fnewest_first\x18\x04 \x01(\bR\vnewestFirst\"j\n" +
 	"\x12ListFramesResponse\x12,\n" +
 	"\x06frames\x18\x01 \x03(\v2\x14.groundlink.v1.FrameR\x06frames\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xce\x02\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x9b\x03\n" +
 	"\x16SendTelecommandRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\achannel\x18\x02 \x01(\tR\achannel\x12\x18\n" +
@@ -1377,7 +1806,9 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"expireTime\x12\x18\n" +
 	"\arepeats\x18\x06 \x01(\rR\arepeats\x12B\n" +
 	"\x0frepeat_interval\x18\a \x01(\v2\x19.google.protobuf.DurationR\x0erepeatInterval\x12\x1a\n" +
-	"\bpriority\x18\b \x01(\x05R\bpriority\"W\n" +
+	"\bpriority\x18\b \x01(\x05R\bpriority\x123\n" +
+	"\x13above_elevation_deg\x18\x1e \x01(\x01H\x00R\x11aboveElevationDeg\x88\x01\x01B\x16\n" +
+	"\x14_above_elevation_deg\"W\n" +
 	"\x17SendTelecommandResponse\x12<\n" +
 	"\vtelecommand\x18\x01 \x01(\v2\x1a.groundlink.v1.TelecommandR\vtelecommand\"\x92\x01\n" +
 	"\x17ListTelecommandsRequest\x12\x18\n" +
@@ -1433,7 +1864,37 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\bencoding\x18\x06 \x01(\x0e2\x1d.groundlink.v1.SampleEncodingR\bencoding\x12\x12\n" +
 	"\x04data\x18\a \x01(\fR\x04dataB\f\n" +
 	"\n" +
-	"_center_hz*o\n" +
+	"_center_hz\"|\n" +
+	"\x15StreamSpectrumRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\x12\x12\n" +
+	"\x04bins\x18\x02 \x01(\rR\x04bins\x125\n" +
+	"\binterval\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\binterval\"\xad\x02\n" +
+	"\x16StreamSpectrumResponse\x12.\n" +
+	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12-\n" +
+	"\x04kind\x18\x02 \x01(\x0e2\x19.groundlink.v1.SampleKindR\x04kind\x12 \n" +
+	"\tcenter_hz\x18\x03 \x01(\x01H\x00R\bcenterHz\x88\x01\x01\x12 \n" +
+	"\ffirst_bin_hz\x18\x04 \x01(\x01R\n" +
+	"firstBinHz\x12 \n" +
+	"\fbin_width_hz\x18\x05 \x01(\x01R\n" +
+	"binWidthHz\x12\x1d\n" +
+	"\n" +
+	"power_dbfs\x18\x06 \x03(\x02R\tpowerDbfs\x12!\n" +
+	"\fbandwidth_hz\x18\a \x01(\x01R\vbandwidthHzB\f\n" +
+	"\n" +
+	"_center_hz\"1\n" +
+	"\x15StartRecordingRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\"P\n" +
+	"\x16StartRecordingResponse\x126\n" +
+	"\trecording\x18\x01 \x01(\v2\x18.groundlink.v1.RecordingR\trecording\"0\n" +
+	"\x14StopRecordingRequest\x12\x18\n" +
+	"\achannel\x18\x01 \x01(\tR\achannel\"O\n" +
+	"\x15StopRecordingResponse\x126\n" +
+	"\trecording\x18\x01 \x01(\v2\x18.groundlink.v1.RecordingR\trecording\"\x17\n" +
+	"\x15ListRecordingsRequest\"R\n" +
+	"\x16ListRecordingsResponse\x128\n" +
+	"\n" +
+	"recordings\x18\x01 \x03(\v2\x18.groundlink.v1.RecordingR\n" +
+	"recordings*o\n" +
 	"\n" +
 	"SampleKind\x12\x1b\n" +
 	"\x17SAMPLE_KIND_UNSPECIFIED\x10\x00\x12\x12\n" +
@@ -1443,7 +1904,7 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\x0eSampleEncoding\x12\x1f\n" +
 	"\x1bSAMPLE_ENCODING_UNSPECIFIED\x10\x00\x12\x1b\n" +
 	"\x17SAMPLE_ENCODING_FLOAT32\x10\x01\x12\x19\n" +
-	"\x15SAMPLE_ENCODING_INT16\x10\x022\x8e\x06\n" +
+	"\x15SAMPLE_ENCODING_INT16\x10\x022\x8e\t\n" +
 	"\fRadioService\x12Y\n" +
 	"\fStreamFrames\x12\".groundlink.v1.StreamFramesRequest\x1a#.groundlink.v1.StreamFramesResponse0\x01\x12V\n" +
 	"\n" +
@@ -1453,7 +1914,11 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\x11CancelTelecommand\x12'.groundlink.v1.CancelTelecommandRequest\x1a(.groundlink.v1.CancelTelecommandResponse\x12[\n" +
 	"\fSetFrequency\x12\".groundlink.v1.SetFrequencyRequest\x1a#.groundlink.v1.SetFrequencyResponse(\x010\x01\x12Z\n" +
 	"\rUpdateChannel\x12#.groundlink.v1.UpdateChannelRequest\x1a$.groundlink.v1.UpdateChannelResponse\x12\\\n" +
-	"\rStreamSamples\x12#.groundlink.v1.StreamSamplesRequest\x1a$.groundlink.v1.StreamSamplesResponse0\x01B+Z)groundlink/api/groundlink/v1;groundlinkv1b\x06proto3"
+	"\rStreamSamples\x12#.groundlink.v1.StreamSamplesRequest\x1a$.groundlink.v1.StreamSamplesResponse0\x01\x12_\n" +
+	"\x0eStreamSpectrum\x12$.groundlink.v1.StreamSpectrumRequest\x1a%.groundlink.v1.StreamSpectrumResponse0\x01\x12]\n" +
+	"\x0eStartRecording\x12$.groundlink.v1.StartRecordingRequest\x1a%.groundlink.v1.StartRecordingResponse\x12Z\n" +
+	"\rStopRecording\x12#.groundlink.v1.StopRecordingRequest\x1a$.groundlink.v1.StopRecordingResponse\x12b\n" +
+	"\x0eListRecordings\x12$.groundlink.v1.ListRecordingsRequest\x1a%.groundlink.v1.ListRecordingsResponse\"\x03\x90\x02\x01B+Z)groundlink/api/groundlink/v1;groundlinkv1b\x06proto3"
 
 var (
 	file_groundlink_v1_radio_proto_rawDescOnce sync.Once
@@ -1468,7 +1933,7 @@ func file_groundlink_v1_radio_proto_rawDescGZIP() []byte {
 }
 
 var file_groundlink_v1_radio_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_groundlink_v1_radio_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_groundlink_v1_radio_proto_msgTypes = make([]protoimpl.MessageInfo, 27)
 var file_groundlink_v1_radio_proto_goTypes = []any{
 	(SampleKind)(0),                   // 0: groundlink.v1.SampleKind
 	(SampleEncoding)(0),               // 1: groundlink.v1.SampleEncoding
@@ -1490,56 +1955,79 @@ var file_groundlink_v1_radio_proto_goTypes = []any{
 	(*UpdateChannelResponse)(nil),     // 17: groundlink.v1.UpdateChannelResponse
 	(*StreamSamplesRequest)(nil),      // 18: groundlink.v1.StreamSamplesRequest
 	(*StreamSamplesResponse)(nil),     // 19: groundlink.v1.StreamSamplesResponse
-	nil,                               // 20: groundlink.v1.UpdateChannelRequest.LinkSettingsEntry
-	(*FrameFilter)(nil),               // 21: groundlink.v1.FrameFilter
-	(*Frame)(nil),                     // 22: groundlink.v1.Frame
-	(*timestamppb.Timestamp)(nil),     // 23: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),       // 24: google.protobuf.Duration
-	(*Telecommand)(nil),               // 25: groundlink.v1.Telecommand
-	(*Gain)(nil),                      // 26: groundlink.v1.Gain
-	(*Channel)(nil),                   // 27: groundlink.v1.Channel
+	(*StreamSpectrumRequest)(nil),     // 20: groundlink.v1.StreamSpectrumRequest
+	(*StreamSpectrumResponse)(nil),    // 21: groundlink.v1.StreamSpectrumResponse
+	(*StartRecordingRequest)(nil),     // 22: groundlink.v1.StartRecordingRequest
+	(*StartRecordingResponse)(nil),    // 23: groundlink.v1.StartRecordingResponse
+	(*StopRecordingRequest)(nil),      // 24: groundlink.v1.StopRecordingRequest
+	(*StopRecordingResponse)(nil),     // 25: groundlink.v1.StopRecordingResponse
+	(*ListRecordingsRequest)(nil),     // 26: groundlink.v1.ListRecordingsRequest
+	(*ListRecordingsResponse)(nil),    // 27: groundlink.v1.ListRecordingsResponse
+	nil,                               // 28: groundlink.v1.UpdateChannelRequest.LinkSettingsEntry
+	(*FrameFilter)(nil),               // 29: groundlink.v1.FrameFilter
+	(*Frame)(nil),                     // 30: groundlink.v1.Frame
+	(*timestamppb.Timestamp)(nil),     // 31: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),       // 32: google.protobuf.Duration
+	(*Telecommand)(nil),               // 33: groundlink.v1.Telecommand
+	(*Gain)(nil),                      // 34: groundlink.v1.Gain
+	(*Channel)(nil),                   // 35: groundlink.v1.Channel
+	(*Recording)(nil),                 // 36: groundlink.v1.Recording
 }
 var file_groundlink_v1_radio_proto_depIdxs = []int32{
-	21, // 0: groundlink.v1.StreamFramesRequest.filter:type_name -> groundlink.v1.FrameFilter
-	22, // 1: groundlink.v1.StreamFramesResponse.frame:type_name -> groundlink.v1.Frame
+	29, // 0: groundlink.v1.StreamFramesRequest.filter:type_name -> groundlink.v1.FrameFilter
+	30, // 1: groundlink.v1.StreamFramesResponse.frame:type_name -> groundlink.v1.Frame
 	5,  // 2: groundlink.v1.StreamFramesResponse.gap:type_name -> groundlink.v1.Gap
 	4,  // 3: groundlink.v1.StreamFramesResponse.start:type_name -> groundlink.v1.StreamStart
-	21, // 4: groundlink.v1.ListFramesRequest.filter:type_name -> groundlink.v1.FrameFilter
-	22, // 5: groundlink.v1.ListFramesResponse.frames:type_name -> groundlink.v1.Frame
-	23, // 6: groundlink.v1.SendTelecommandRequest.start_time:type_name -> google.protobuf.Timestamp
-	23, // 7: groundlink.v1.SendTelecommandRequest.expire_time:type_name -> google.protobuf.Timestamp
-	24, // 8: groundlink.v1.SendTelecommandRequest.repeat_interval:type_name -> google.protobuf.Duration
-	25, // 9: groundlink.v1.SendTelecommandResponse.telecommand:type_name -> groundlink.v1.Telecommand
-	25, // 10: groundlink.v1.ListTelecommandsResponse.telecommands:type_name -> groundlink.v1.Telecommand
-	25, // 11: groundlink.v1.CancelTelecommandResponse.telecommand:type_name -> groundlink.v1.Telecommand
-	26, // 12: groundlink.v1.UpdateChannelRequest.gain:type_name -> groundlink.v1.Gain
-	20, // 13: groundlink.v1.UpdateChannelRequest.link_settings:type_name -> groundlink.v1.UpdateChannelRequest.LinkSettingsEntry
-	27, // 14: groundlink.v1.UpdateChannelResponse.channel:type_name -> groundlink.v1.Channel
+	29, // 4: groundlink.v1.ListFramesRequest.filter:type_name -> groundlink.v1.FrameFilter
+	30, // 5: groundlink.v1.ListFramesResponse.frames:type_name -> groundlink.v1.Frame
+	31, // 6: groundlink.v1.SendTelecommandRequest.start_time:type_name -> google.protobuf.Timestamp
+	31, // 7: groundlink.v1.SendTelecommandRequest.expire_time:type_name -> google.protobuf.Timestamp
+	32, // 8: groundlink.v1.SendTelecommandRequest.repeat_interval:type_name -> google.protobuf.Duration
+	33, // 9: groundlink.v1.SendTelecommandResponse.telecommand:type_name -> groundlink.v1.Telecommand
+	33, // 10: groundlink.v1.ListTelecommandsResponse.telecommands:type_name -> groundlink.v1.Telecommand
+	33, // 11: groundlink.v1.CancelTelecommandResponse.telecommand:type_name -> groundlink.v1.Telecommand
+	34, // 12: groundlink.v1.UpdateChannelRequest.gain:type_name -> groundlink.v1.Gain
+	28, // 13: groundlink.v1.UpdateChannelRequest.link_settings:type_name -> groundlink.v1.UpdateChannelRequest.LinkSettingsEntry
+	35, // 14: groundlink.v1.UpdateChannelResponse.channel:type_name -> groundlink.v1.Channel
 	1,  // 15: groundlink.v1.StreamSamplesRequest.encoding:type_name -> groundlink.v1.SampleEncoding
 	0,  // 16: groundlink.v1.StreamSamplesResponse.kind:type_name -> groundlink.v1.SampleKind
-	23, // 17: groundlink.v1.StreamSamplesResponse.time:type_name -> google.protobuf.Timestamp
+	31, // 17: groundlink.v1.StreamSamplesResponse.time:type_name -> google.protobuf.Timestamp
 	1,  // 18: groundlink.v1.StreamSamplesResponse.encoding:type_name -> groundlink.v1.SampleEncoding
-	2,  // 19: groundlink.v1.RadioService.StreamFrames:input_type -> groundlink.v1.StreamFramesRequest
-	6,  // 20: groundlink.v1.RadioService.ListFrames:input_type -> groundlink.v1.ListFramesRequest
-	8,  // 21: groundlink.v1.RadioService.SendTelecommand:input_type -> groundlink.v1.SendTelecommandRequest
-	10, // 22: groundlink.v1.RadioService.ListTelecommands:input_type -> groundlink.v1.ListTelecommandsRequest
-	12, // 23: groundlink.v1.RadioService.CancelTelecommand:input_type -> groundlink.v1.CancelTelecommandRequest
-	14, // 24: groundlink.v1.RadioService.SetFrequency:input_type -> groundlink.v1.SetFrequencyRequest
-	16, // 25: groundlink.v1.RadioService.UpdateChannel:input_type -> groundlink.v1.UpdateChannelRequest
-	18, // 26: groundlink.v1.RadioService.StreamSamples:input_type -> groundlink.v1.StreamSamplesRequest
-	3,  // 27: groundlink.v1.RadioService.StreamFrames:output_type -> groundlink.v1.StreamFramesResponse
-	7,  // 28: groundlink.v1.RadioService.ListFrames:output_type -> groundlink.v1.ListFramesResponse
-	9,  // 29: groundlink.v1.RadioService.SendTelecommand:output_type -> groundlink.v1.SendTelecommandResponse
-	11, // 30: groundlink.v1.RadioService.ListTelecommands:output_type -> groundlink.v1.ListTelecommandsResponse
-	13, // 31: groundlink.v1.RadioService.CancelTelecommand:output_type -> groundlink.v1.CancelTelecommandResponse
-	15, // 32: groundlink.v1.RadioService.SetFrequency:output_type -> groundlink.v1.SetFrequencyResponse
-	17, // 33: groundlink.v1.RadioService.UpdateChannel:output_type -> groundlink.v1.UpdateChannelResponse
-	19, // 34: groundlink.v1.RadioService.StreamSamples:output_type -> groundlink.v1.StreamSamplesResponse
-	27, // [27:35] is the sub-list for method output_type
-	19, // [19:27] is the sub-list for method input_type
-	19, // [19:19] is the sub-list for extension type_name
-	19, // [19:19] is the sub-list for extension extendee
-	0,  // [0:19] is the sub-list for field type_name
+	32, // 19: groundlink.v1.StreamSpectrumRequest.interval:type_name -> google.protobuf.Duration
+	31, // 20: groundlink.v1.StreamSpectrumResponse.time:type_name -> google.protobuf.Timestamp
+	0,  // 21: groundlink.v1.StreamSpectrumResponse.kind:type_name -> groundlink.v1.SampleKind
+	36, // 22: groundlink.v1.StartRecordingResponse.recording:type_name -> groundlink.v1.Recording
+	36, // 23: groundlink.v1.StopRecordingResponse.recording:type_name -> groundlink.v1.Recording
+	36, // 24: groundlink.v1.ListRecordingsResponse.recordings:type_name -> groundlink.v1.Recording
+	2,  // 25: groundlink.v1.RadioService.StreamFrames:input_type -> groundlink.v1.StreamFramesRequest
+	6,  // 26: groundlink.v1.RadioService.ListFrames:input_type -> groundlink.v1.ListFramesRequest
+	8,  // 27: groundlink.v1.RadioService.SendTelecommand:input_type -> groundlink.v1.SendTelecommandRequest
+	10, // 28: groundlink.v1.RadioService.ListTelecommands:input_type -> groundlink.v1.ListTelecommandsRequest
+	12, // 29: groundlink.v1.RadioService.CancelTelecommand:input_type -> groundlink.v1.CancelTelecommandRequest
+	14, // 30: groundlink.v1.RadioService.SetFrequency:input_type -> groundlink.v1.SetFrequencyRequest
+	16, // 31: groundlink.v1.RadioService.UpdateChannel:input_type -> groundlink.v1.UpdateChannelRequest
+	18, // 32: groundlink.v1.RadioService.StreamSamples:input_type -> groundlink.v1.StreamSamplesRequest
+	20, // 33: groundlink.v1.RadioService.StreamSpectrum:input_type -> groundlink.v1.StreamSpectrumRequest
+	22, // 34: groundlink.v1.RadioService.StartRecording:input_type -> groundlink.v1.StartRecordingRequest
+	24, // 35: groundlink.v1.RadioService.StopRecording:input_type -> groundlink.v1.StopRecordingRequest
+	26, // 36: groundlink.v1.RadioService.ListRecordings:input_type -> groundlink.v1.ListRecordingsRequest
+	3,  // 37: groundlink.v1.RadioService.StreamFrames:output_type -> groundlink.v1.StreamFramesResponse
+	7,  // 38: groundlink.v1.RadioService.ListFrames:output_type -> groundlink.v1.ListFramesResponse
+	9,  // 39: groundlink.v1.RadioService.SendTelecommand:output_type -> groundlink.v1.SendTelecommandResponse
+	11, // 40: groundlink.v1.RadioService.ListTelecommands:output_type -> groundlink.v1.ListTelecommandsResponse
+	13, // 41: groundlink.v1.RadioService.CancelTelecommand:output_type -> groundlink.v1.CancelTelecommandResponse
+	15, // 42: groundlink.v1.RadioService.SetFrequency:output_type -> groundlink.v1.SetFrequencyResponse
+	17, // 43: groundlink.v1.RadioService.UpdateChannel:output_type -> groundlink.v1.UpdateChannelResponse
+	19, // 44: groundlink.v1.RadioService.StreamSamples:output_type -> groundlink.v1.StreamSamplesResponse
+	21, // 45: groundlink.v1.RadioService.StreamSpectrum:output_type -> groundlink.v1.StreamSpectrumResponse
+	23, // 46: groundlink.v1.RadioService.StartRecording:output_type -> groundlink.v1.StartRecordingResponse
+	25, // 47: groundlink.v1.RadioService.StopRecording:output_type -> groundlink.v1.StopRecordingResponse
+	27, // 48: groundlink.v1.RadioService.ListRecordings:output_type -> groundlink.v1.ListRecordingsResponse
+	37, // [37:49] is the sub-list for method output_type
+	25, // [25:37] is the sub-list for method input_type
+	25, // [25:25] is the sub-list for extension type_name
+	25, // [25:25] is the sub-list for extension extendee
+	0,  // [0:25] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_radio_proto_init() }
@@ -1549,6 +2037,7 @@ func file_groundlink_v1_radio_proto_init() {
 	}
 	file_groundlink_v1_channel_proto_init()
 	file_groundlink_v1_frame_proto_init()
+	file_groundlink_v1_pass_proto_init()
 	file_groundlink_v1_telecommand_proto_init()
 	file_groundlink_v1_radio_proto_msgTypes[0].OneofWrappers = []any{}
 	file_groundlink_v1_radio_proto_msgTypes[1].OneofWrappers = []any{
@@ -1556,18 +2045,20 @@ func file_groundlink_v1_radio_proto_init() {
 		(*StreamFramesResponse_Gap)(nil),
 		(*StreamFramesResponse_Start)(nil),
 	}
+	file_groundlink_v1_radio_proto_msgTypes[6].OneofWrappers = []any{}
 	file_groundlink_v1_radio_proto_msgTypes[14].OneofWrappers = []any{
 		(*UpdateChannelRequest_SquelchDbfs)(nil),
 		(*UpdateChannelRequest_SquelchOff)(nil),
 	}
 	file_groundlink_v1_radio_proto_msgTypes[17].OneofWrappers = []any{}
+	file_groundlink_v1_radio_proto_msgTypes[19].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_groundlink_v1_radio_proto_rawDesc), len(file_groundlink_v1_radio_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   19,
+			NumMessages:   27,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

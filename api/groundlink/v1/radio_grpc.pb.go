@@ -27,6 +27,10 @@ const (
 	RadioService_SetFrequency_FullMethodName      = "/groundlink.v1.RadioService/SetFrequency"
 	RadioService_UpdateChannel_FullMethodName     = "/groundlink.v1.RadioService/UpdateChannel"
 	RadioService_StreamSamples_FullMethodName     = "/groundlink.v1.RadioService/StreamSamples"
+	RadioService_StreamSpectrum_FullMethodName    = "/groundlink.v1.RadioService/StreamSpectrum"
+	RadioService_StartRecording_FullMethodName    = "/groundlink.v1.RadioService/StartRecording"
+	RadioService_StopRecording_FullMethodName     = "/groundlink.v1.RadioService/StopRecording"
+	RadioService_ListRecordings_FullMethodName    = "/groundlink.v1.RadioService/ListRecordings"
 )
 
 // RadioServiceClient is the client API for RadioService service.
@@ -84,6 +88,24 @@ type RadioServiceClient interface {
 	// FAILED_PRECONDITION: it delivers no samples.
 	// UNAVAILABLE: it is not connected, or was lost.
 	StreamSamples(ctx context.Context, in *StreamSamplesRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[StreamSamplesResponse], error)
+	// Streams the spectrum around a channel, live. A slow client misses some. It waits through a
+	// break in the device.
+	//
+	// NOT_FOUND: no such channel.
+	// FAILED_PRECONDITION: it receives no IQ or audio.
+	// RESOURCE_EXHAUSTED: 32 spectra are being streamed.
+	StreamSpectrum(ctx context.Context, in *StreamSpectrumRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[StreamSpectrumResponse], error)
+	// Records a channel until StopRecording. If it is being recorded, returns that recording.
+	//
+	// NOT_FOUND and FAILED_PRECONDITION: as for StreamSpectrum.
+	// UNAVAILABLE: the disk is nearly full or cannot be written.
+	StartRecording(ctx context.Context, in *StartRecordingRequest, opts ...grpc.CallOption) (*StartRecordingResponse, error)
+	// Ends a channel's recording, whoever started it. It is safe to repeat.
+	//
+	// NOT_FOUND: no such channel.
+	StopRecording(ctx context.Context, in *StopRecordingRequest, opts ...grpc.CallOption) (*StopRecordingResponse, error)
+	// Lists the newest 1000 recordings on the station's disk, newest first.
+	ListRecordings(ctx context.Context, in *ListRecordingsRequest, opts ...grpc.CallOption) (*ListRecordingsResponse, error)
 }
 
 type radioServiceClient struct {
@@ -204,6 +226,55 @@ func (c *radioServiceClient) StreamSamples(ctx context.Context, in *StreamSample
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type RadioService_StreamSamplesClient = grpc.ServerStreamingClient[StreamSamplesResponse]
 
+func (c *radioServiceClient) StreamSpectrum(ctx context.Context, in *StreamSpectrumRequest, opts ...grpc.CallOption) (grpc.ServerStreamingClient[StreamSpectrumResponse], error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	stream, err := c.cc.NewStream(ctx, &RadioService_ServiceDesc.Streams[4], RadioService_StreamSpectrum_FullMethodName, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	x := &grpc.GenericClientStream[StreamSpectrumRequest, StreamSpectrumResponse]{ClientStream: stream}
+	if err := x.ClientStream.SendMsg(in); err != nil {
+		return nil, err
+	}
+	if err := x.ClientStream.CloseSend(); err != nil {
+		return nil, err
+	}
+	return x, nil
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type RadioService_StreamSpectrumClient = grpc.ServerStreamingClient[StreamSpectrumResponse]
+
+func (c *radioServiceClient) StartRecording(ctx context.Context, in *StartRecordingRequest, opts ...grpc.CallOption) (*StartRecordingResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(StartRecordingResponse)
+	err := c.cc.Invoke(ctx, RadioService_StartRecording_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *radioServiceClient) StopRecording(ctx context.Context, in *StopRecordingRequest, opts ...grpc.CallOption) (*StopRecordingResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(StopRecordingResponse)
+	err := c.cc.Invoke(ctx, RadioService_StopRecording_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *radioServiceClient) ListRecordings(ctx context.Context, in *ListRecordingsRequest, opts ...grpc.CallOption) (*ListRecordingsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListRecordingsResponse)
+	err := c.cc.Invoke(ctx, RadioService_ListRecordings_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
 // RadioServiceServer is the server API for RadioService service.
 // All implementations must embed UnimplementedRadioServiceServer
 // for forward compatibility.
@@ -259,6 +330,24 @@ type RadioServiceServer interface {
 	// FAILED_PRECONDITION: it delivers no samples.
 	// UNAVAILABLE: it is not connected, or was lost.
 	StreamSamples(*StreamSamplesRequest, grpc.ServerStreamingServer[StreamSamplesResponse]) error
+	// Streams the spectrum around a channel, live. A slow client misses some. It waits through a
+	// break in the device.
+	//
+	// NOT_FOUND: no such channel.
+	// FAILED_PRECONDITION: it receives no IQ or audio.
+	// RESOURCE_EXHAUSTED: 32 spectra are being streamed.
+	StreamSpectrum(*StreamSpectrumRequest, grpc.ServerStreamingServer[StreamSpectrumResponse]) error
+	// Records a channel until StopRecording. If it is being recorded, returns that recording.
+	//
+	// NOT_FOUND and FAILED_PRECONDITION: as for StreamSpectrum.
+	// UNAVAILABLE: the disk is nearly full or cannot be written.
+	StartRecording(context.Context, *StartRecordingRequest) (*StartRecordingResponse, error)
+	// Ends a channel's recording, whoever started it. It is safe to repeat.
+	//
+	// NOT_FOUND: no such channel.
+	StopRecording(context.Context, *StopRecordingRequest) (*StopRecordingResponse, error)
+	// Lists the newest 1000 recordings on the station's disk, newest first.
+	ListRecordings(context.Context, *ListRecordingsRequest) (*ListRecordingsResponse, error)
 	mustEmbedUnimplementedRadioServiceServer()
 }
 
@@ -292,6 +381,18 @@ func (UnimplementedRadioServiceServer) UpdateChannel(context.Context, *UpdateCha
 }
 func (UnimplementedRadioServiceServer) StreamSamples(*StreamSamplesRequest, grpc.ServerStreamingServer[StreamSamplesResponse]) error {
 	return status.Error(codes.Unimplemented, "method StreamSamples not implemented")
+}
+func (UnimplementedRadioServiceServer) StreamSpectrum(*StreamSpectrumRequest, grpc.ServerStreamingServer[StreamSpectrumResponse]) error {
+	return status.Error(codes.Unimplemented, "method StreamSpectrum not implemented")
+}
+func (UnimplementedRadioServiceServer) StartRecording(context.Context, *StartRecordingRequest) (*StartRecordingResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method StartRecording not implemented")
+}
+func (UnimplementedRadioServiceServer) StopRecording(context.Context, *StopRecordingRequest) (*StopRecordingResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method StopRecording not implemented")
+}
+func (UnimplementedRadioServiceServer) ListRecordings(context.Context, *ListRecordingsRequest) (*ListRecordingsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListRecordings not implemented")
 }
 func (UnimplementedRadioServiceServer) mustEmbedUnimplementedRadioServiceServer() {}
 func (UnimplementedRadioServiceServer) testEmbeddedByValue()                      {}
@@ -426,6 +527,71 @@ func _RadioService_StreamSamples_Handler(srv interface{}, stream grpc.ServerStre
 // This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
 type RadioService_StreamSamplesServer = grpc.ServerStreamingServer[StreamSamplesResponse]
 
+func _RadioService_StreamSpectrum_Handler(srv interface{}, stream grpc.ServerStream) error {
+	m := new(StreamSpectrumRequest)
+	if err := stream.RecvMsg(m); err != nil {
+		return err
+	}
+	return srv.(RadioServiceServer).StreamSpectrum(m, &grpc.GenericServerStream[StreamSpectrumRequest, StreamSpectrumResponse]{ServerStream: stream})
+}
+
+// This type alias is provided for backwards compatibility with existing code that references the prior non-generic stream type by name.
+type RadioService_StreamSpectrumServer = grpc.ServerStreamingServer[StreamSpectrumResponse]
+
+func _RadioService_StartRecording_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(StartRecordingRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RadioServiceServer).StartRecording(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RadioService_StartRecording_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RadioServiceServer).StartRecording(ctx, req.(*StartRecordingRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RadioService_StopRecording_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(StopRecordingRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RadioServiceServer).StopRecording(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RadioService_StopRecording_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RadioServiceServer).StopRecording(ctx, req.(*StopRecordingRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _RadioService_ListRecordings_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListRecordingsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(RadioServiceServer).ListRecordings(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: RadioService_ListRecordings_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(RadioServiceServer).ListRecordings(ctx, req.(*ListRecordingsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
 // RadioService_ServiceDesc is the grpc.ServiceDesc for RadioService service.
 // It's only intended for direct use with grpc.RegisterService,
 // and not to be introspected or modified (even as a copy)
@@ -449,6 +615,18 @@ var RadioService_ServiceDesc = grpc.ServiceDesc{
 			MethodName: "UpdateChannel",
 			Handler:    _RadioService_UpdateChannel_Handler,
 		},
+		{
+			MethodName: "StartRecording",
+			Handler:    _RadioService_StartRecording_Handler,
+		},
+		{
+			MethodName: "StopRecording",
+			Handler:    _RadioService_StopRecording_Handler,
+		},
+		{
+			MethodName: "ListRecordings",
+			Handler:    _RadioService_ListRecordings_Handler,
+		},
 	},
 	Streams: []grpc.StreamDesc{
 		{
@@ -470,6 +648,11 @@ var RadioService_ServiceDesc = grpc.ServiceDesc{
 		{
 			StreamName:    "StreamSamples",
 			Handler:       _RadioService_StreamSamples_Handler,
+			ServerStreams: true,
+		},
+		{
+			StreamName:    "StreamSpectrum",
+			Handler:       _RadioService_StreamSpectrum_Handler,
 			ServerStreams: true,
 		},
 	},

@@ -1028,6 +1028,10 @@ type Event struct {
 	//	*Event_Abort
 	//	*Event_AbortCleared
 	//	*Event_SavedFile
+	//	*Event_Pass
+	//	*Event_Rise
+	//	*Event_Set
+	//	*Event_Recording
 	//	*Event_Lease
 	Kind          isEvent_Kind `protobuf_oneof:"kind"`
 	unknownFields protoimpl.UnknownFields
@@ -1141,6 +1145,42 @@ func (x *Event) GetSavedFile() *SavedFile {
 	return nil
 }
 
+func (x *Event) GetPass() *Pass {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Pass); ok {
+			return x.Pass
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetRise() *Pass {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Rise); ok {
+			return x.Rise
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetSet() *Pass {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Set); ok {
+			return x.Set
+		}
+	}
+	return nil
+}
+
+func (x *Event) GetRecording() *Recording {
+	if x != nil {
+		if x, ok := x.Kind.(*Event_Recording); ok {
+			return x.Recording
+		}
+	}
+	return nil
+}
+
 func (x *Event) GetLease() *LeaseEvent {
 	if x != nil {
 		if x, ok := x.Kind.(*Event_Lease); ok {
@@ -1185,6 +1225,25 @@ type Event_SavedFile struct {
 	SavedFile *SavedFile `protobuf:"bytes,8,opt,name=saved_file,json=savedFile,proto3,oneof"`
 }
 
+type Event_Pass struct {
+	// A pass changed its state or got a warning.
+	Pass *Pass `protobuf:"bytes,20,opt,name=pass,proto3,oneof"`
+}
+
+type Event_Rise struct {
+	// The satellite of a pass on the schedule came above the horizon, or went below it.
+	Rise *Pass `protobuf:"bytes,21,opt,name=rise,proto3,oneof"`
+}
+
+type Event_Set struct {
+	Set *Pass `protobuf:"bytes,22,opt,name=set,proto3,oneof"`
+}
+
+type Event_Recording struct {
+	// A recording began or ended.
+	Recording *Recording `protobuf:"bytes,23,opt,name=recording,proto3,oneof"`
+}
+
 type Event_Lease struct {
 	Lease *LeaseEvent `protobuf:"bytes,9,opt,name=lease,proto3,oneof"`
 }
@@ -1202,6 +1261,14 @@ func (*Event_Abort) isEvent_Kind() {}
 func (*Event_AbortCleared) isEvent_Kind() {}
 
 func (*Event_SavedFile) isEvent_Kind() {}
+
+func (*Event_Pass) isEvent_Kind() {}
+
+func (*Event_Rise) isEvent_Kind() {}
+
+func (*Event_Set) isEvent_Kind() {}
+
+func (*Event_Recording) isEvent_Kind() {}
 
 func (*Event_Lease) isEvent_Kind() {}
 
@@ -1496,7 +1563,7 @@ var File_groundlink_v1_station_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\n" +
-	"\x1bgroundlink/v1/station.proto\x12\rgroundlink.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1agroundlink/v1/access.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x1fgroundlink/v1/telecommand.proto\x1a\x1cgroundlink/v1/tracking.proto\"\x12\n" +
+	"\x1bgroundlink/v1/station.proto\x12\rgroundlink.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1agroundlink/v1/access.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x18groundlink/v1/pass.proto\x1a\x1fgroundlink/v1/telecommand.proto\x1a\x1cgroundlink/v1/tracking.proto\"\x12\n" +
 	"\x10GetStatusRequest\"\xdf\x04\n" +
 	"\x11GetStatusResponse\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
@@ -1576,7 +1643,7 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\r_frequency_hz\"\x15\n" +
 	"\x13StreamEventsRequest\"B\n" +
 	"\x14StreamEventsResponse\x12*\n" +
-	"\x05event\x18\x01 \x01(\v2\x14.groundlink.v1.EventR\x05event\"\xf5\x03\n" +
+	"\x05event\x18\x01 \x01(\v2\x14.groundlink.v1.EventR\x05event\"\xae\x05\n" +
 	"\x05Event\x12.\n" +
 	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12/\n" +
 	"\x06device\x18\x02 \x01(\v2\x15.groundlink.v1.DeviceH\x00R\x06device\x122\n" +
@@ -1586,7 +1653,11 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\x05abort\x18\x06 \x01(\v2\x18.groundlink.v1.AbortHoldH\x00R\x05abort\x12?\n" +
 	"\rabort_cleared\x18\a \x01(\v2\x18.groundlink.v1.AbortHoldH\x00R\fabortCleared\x129\n" +
 	"\n" +
-	"saved_file\x18\b \x01(\v2\x18.groundlink.v1.SavedFileH\x00R\tsavedFile\x121\n" +
+	"saved_file\x18\b \x01(\v2\x18.groundlink.v1.SavedFileH\x00R\tsavedFile\x12)\n" +
+	"\x04pass\x18\x14 \x01(\v2\x13.groundlink.v1.PassH\x00R\x04pass\x12)\n" +
+	"\x04rise\x18\x15 \x01(\v2\x13.groundlink.v1.PassH\x00R\x04rise\x12'\n" +
+	"\x03set\x18\x16 \x01(\v2\x13.groundlink.v1.PassH\x00R\x03set\x128\n" +
+	"\trecording\x18\x17 \x01(\v2\x18.groundlink.v1.RecordingH\x00R\trecording\x121\n" +
 	"\x05lease\x18\t \x01(\v2\x19.groundlink.v1.LeaseEventH\x00R\x05leaseB\x06\n" +
 	"\x04kind\"9\n" +
 	"\tLinkEvent\x12\x18\n" +
@@ -1674,15 +1745,17 @@ var file_groundlink_v1_station_proto_goTypes = []any{
 	(*Lease)(nil),                    // 23: groundlink.v1.Lease
 	(*Rotator)(nil),                  // 24: groundlink.v1.Rotator
 	(*Telecommand)(nil),              // 25: groundlink.v1.Telecommand
-	(*LeaseEvent)(nil),               // 26: groundlink.v1.LeaseEvent
-	(*GetCallerRequest)(nil),         // 27: groundlink.v1.GetCallerRequest
-	(*AcquireLeaseRequest)(nil),      // 28: groundlink.v1.AcquireLeaseRequest
-	(*ReleaseLeaseRequest)(nil),      // 29: groundlink.v1.ReleaseLeaseRequest
-	(*ListAuditEntriesRequest)(nil),  // 30: groundlink.v1.ListAuditEntriesRequest
-	(*GetCallerResponse)(nil),        // 31: groundlink.v1.GetCallerResponse
-	(*AcquireLeaseResponse)(nil),     // 32: groundlink.v1.AcquireLeaseResponse
-	(*ReleaseLeaseResponse)(nil),     // 33: groundlink.v1.ReleaseLeaseResponse
-	(*ListAuditEntriesResponse)(nil), // 34: groundlink.v1.ListAuditEntriesResponse
+	(*Pass)(nil),                     // 26: groundlink.v1.Pass
+	(*Recording)(nil),                // 27: groundlink.v1.Recording
+	(*LeaseEvent)(nil),               // 28: groundlink.v1.LeaseEvent
+	(*GetCallerRequest)(nil),         // 29: groundlink.v1.GetCallerRequest
+	(*AcquireLeaseRequest)(nil),      // 30: groundlink.v1.AcquireLeaseRequest
+	(*ReleaseLeaseRequest)(nil),      // 31: groundlink.v1.ReleaseLeaseRequest
+	(*ListAuditEntriesRequest)(nil),  // 32: groundlink.v1.ListAuditEntriesRequest
+	(*GetCallerResponse)(nil),        // 33: groundlink.v1.GetCallerResponse
+	(*AcquireLeaseResponse)(nil),     // 34: groundlink.v1.AcquireLeaseResponse
+	(*ReleaseLeaseResponse)(nil),     // 35: groundlink.v1.ReleaseLeaseResponse
+	(*ListAuditEntriesResponse)(nil), // 36: groundlink.v1.ListAuditEntriesResponse
 }
 var file_groundlink_v1_station_proto_depIdxs = []int32{
 	4,  // 0: groundlink.v1.GetStatusResponse.location:type_name -> groundlink.v1.Location
@@ -1709,30 +1782,34 @@ var file_groundlink_v1_station_proto_depIdxs = []int32{
 	7,  // 21: groundlink.v1.Event.abort:type_name -> groundlink.v1.AbortHold
 	7,  // 22: groundlink.v1.Event.abort_cleared:type_name -> groundlink.v1.AbortHold
 	16, // 23: groundlink.v1.Event.saved_file:type_name -> groundlink.v1.SavedFile
-	26, // 24: groundlink.v1.Event.lease:type_name -> groundlink.v1.LeaseEvent
-	2,  // 25: groundlink.v1.StationService.GetStatus:input_type -> groundlink.v1.GetStatusRequest
-	9,  // 26: groundlink.v1.StationService.ListLinks:input_type -> groundlink.v1.ListLinksRequest
-	12, // 27: groundlink.v1.StationService.StreamEvents:input_type -> groundlink.v1.StreamEventsRequest
-	17, // 28: groundlink.v1.StationService.Abort:input_type -> groundlink.v1.AbortRequest
-	19, // 29: groundlink.v1.StationService.ClearAbort:input_type -> groundlink.v1.ClearAbortRequest
-	27, // 30: groundlink.v1.StationService.GetCaller:input_type -> groundlink.v1.GetCallerRequest
-	28, // 31: groundlink.v1.StationService.AcquireLease:input_type -> groundlink.v1.AcquireLeaseRequest
-	29, // 32: groundlink.v1.StationService.ReleaseLease:input_type -> groundlink.v1.ReleaseLeaseRequest
-	30, // 33: groundlink.v1.StationService.ListAuditEntries:input_type -> groundlink.v1.ListAuditEntriesRequest
-	3,  // 34: groundlink.v1.StationService.GetStatus:output_type -> groundlink.v1.GetStatusResponse
-	10, // 35: groundlink.v1.StationService.ListLinks:output_type -> groundlink.v1.ListLinksResponse
-	13, // 36: groundlink.v1.StationService.StreamEvents:output_type -> groundlink.v1.StreamEventsResponse
-	18, // 37: groundlink.v1.StationService.Abort:output_type -> groundlink.v1.AbortResponse
-	20, // 38: groundlink.v1.StationService.ClearAbort:output_type -> groundlink.v1.ClearAbortResponse
-	31, // 39: groundlink.v1.StationService.GetCaller:output_type -> groundlink.v1.GetCallerResponse
-	32, // 40: groundlink.v1.StationService.AcquireLease:output_type -> groundlink.v1.AcquireLeaseResponse
-	33, // 41: groundlink.v1.StationService.ReleaseLease:output_type -> groundlink.v1.ReleaseLeaseResponse
-	34, // 42: groundlink.v1.StationService.ListAuditEntries:output_type -> groundlink.v1.ListAuditEntriesResponse
-	34, // [34:43] is the sub-list for method output_type
-	25, // [25:34] is the sub-list for method input_type
-	25, // [25:25] is the sub-list for extension type_name
-	25, // [25:25] is the sub-list for extension extendee
-	0,  // [0:25] is the sub-list for field type_name
+	26, // 24: groundlink.v1.Event.pass:type_name -> groundlink.v1.Pass
+	26, // 25: groundlink.v1.Event.rise:type_name -> groundlink.v1.Pass
+	26, // 26: groundlink.v1.Event.set:type_name -> groundlink.v1.Pass
+	27, // 27: groundlink.v1.Event.recording:type_name -> groundlink.v1.Recording
+	28, // 28: groundlink.v1.Event.lease:type_name -> groundlink.v1.LeaseEvent
+	2,  // 29: groundlink.v1.StationService.GetStatus:input_type -> groundlink.v1.GetStatusRequest
+	9,  // 30: groundlink.v1.StationService.ListLinks:input_type -> groundlink.v1.ListLinksRequest
+	12, // 31: groundlink.v1.StationService.StreamEvents:input_type -> groundlink.v1.StreamEventsRequest
+	17, // 32: groundlink.v1.StationService.Abort:input_type -> groundlink.v1.AbortRequest
+	19, // 33: groundlink.v1.StationService.ClearAbort:input_type -> groundlink.v1.ClearAbortRequest
+	29, // 34: groundlink.v1.StationService.GetCaller:input_type -> groundlink.v1.GetCallerRequest
+	30, // 35: groundlink.v1.StationService.AcquireLease:input_type -> groundlink.v1.AcquireLeaseRequest
+	31, // 36: groundlink.v1.StationService.ReleaseLease:input_type -> groundlink.v1.ReleaseLeaseRequest
+	32, // 37: groundlink.v1.StationService.ListAuditEntries:input_type -> groundlink.v1.ListAuditEntriesRequest
+	3,  // 38: groundlink.v1.StationService.GetStatus:output_type -> groundlink.v1.GetStatusResponse
+	10, // 39: groundlink.v1.StationService.ListLinks:output_type -> groundlink.v1.ListLinksResponse
+	13, // 40: groundlink.v1.StationService.StreamEvents:output_type -> groundlink.v1.StreamEventsResponse
+	18, // 41: groundlink.v1.StationService.Abort:output_type -> groundlink.v1.AbortResponse
+	20, // 42: groundlink.v1.StationService.ClearAbort:output_type -> groundlink.v1.ClearAbortResponse
+	33, // 43: groundlink.v1.StationService.GetCaller:output_type -> groundlink.v1.GetCallerResponse
+	34, // 44: groundlink.v1.StationService.AcquireLease:output_type -> groundlink.v1.AcquireLeaseResponse
+	35, // 45: groundlink.v1.StationService.ReleaseLease:output_type -> groundlink.v1.ReleaseLeaseResponse
+	36, // 46: groundlink.v1.StationService.ListAuditEntries:output_type -> groundlink.v1.ListAuditEntriesResponse
+	38, // [38:47] is the sub-list for method output_type
+	29, // [29:38] is the sub-list for method input_type
+	29, // [29:29] is the sub-list for extension type_name
+	29, // [29:29] is the sub-list for extension extendee
+	0,  // [0:29] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_station_proto_init() }
@@ -1742,6 +1819,7 @@ func file_groundlink_v1_station_proto_init() {
 	}
 	file_groundlink_v1_access_proto_init()
 	file_groundlink_v1_channel_proto_init()
+	file_groundlink_v1_pass_proto_init()
 	file_groundlink_v1_telecommand_proto_init()
 	file_groundlink_v1_tracking_proto_init()
 	file_groundlink_v1_station_proto_msgTypes[6].OneofWrappers = []any{}
@@ -1754,6 +1832,10 @@ func file_groundlink_v1_station_proto_init() {
 		(*Event_Abort)(nil),
 		(*Event_AbortCleared)(nil),
 		(*Event_SavedFile)(nil),
+		(*Event_Pass)(nil),
+		(*Event_Rise)(nil),
+		(*Event_Set)(nil),
+		(*Event_Recording)(nil),
 		(*Event_Lease)(nil),
 	}
 	type x struct{}

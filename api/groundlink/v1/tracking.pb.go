@@ -9,6 +9,8 @@ package groundlinkv1
 import (
 	protoreflect "google.golang.org/protobuf/reflect/protoreflect"
 	protoimpl "google.golang.org/protobuf/runtime/protoimpl"
+	durationpb "google.golang.org/protobuf/types/known/durationpb"
+	timestamppb "google.golang.org/protobuf/types/known/timestamppb"
 	reflect "reflect"
 	sync "sync"
 	unsafe "unsafe"
@@ -419,11 +421,1269 @@ func (x *GetRotatorResponse) GetRotator() *Rotator {
 	return nil
 }
 
+type SetElementsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A file's bytes: two-line sets, or OMM as JSON, CSV or XML.
+	Content       []byte `protobuf:"bytes,1,opt,name=content,proto3" json:"content,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetElementsRequest) Reset() {
+	*x = SetElementsRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[8]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetElementsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetElementsRequest) ProtoMessage() {}
+
+func (x *SetElementsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[8]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetElementsRequest.ProtoReflect.Descriptor instead.
+func (*SetElementsRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{8}
+}
+
+func (x *SetElementsRequest) GetContent() []byte {
+	if x != nil {
+		return x.Content
+	}
+	return nil
+}
+
+type SetElementsResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// The satellites that it held.
+	Satellites uint32 `protobuf:"varint,1,opt,name=satellites,proto3" json:"satellites,omitempty"`
+	// The entries that were left out, each with its line; the first hundred.
+	Problems      []string `protobuf:"bytes,2,rep,name=problems,proto3" json:"problems,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *SetElementsResponse) Reset() {
+	*x = SetElementsResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[9]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *SetElementsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*SetElementsResponse) ProtoMessage() {}
+
+func (x *SetElementsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[9]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use SetElementsResponse.ProtoReflect.Descriptor instead.
+func (*SetElementsResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{9}
+}
+
+func (x *SetElementsResponse) GetSatellites() uint32 {
+	if x != nil {
+		return x.Satellites
+	}
+	return 0
+}
+
+func (x *SetElementsResponse) GetProblems() []string {
+	if x != nil {
+		return x.Problems
+	}
+	return nil
+}
+
+type ListElementsRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Empty lists those of the station's own satellites.
+	Norad         []uint32 `protobuf:"varint,1,rep,packed,name=norad,proto3" json:"norad,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListElementsRequest) Reset() {
+	*x = ListElementsRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListElementsRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListElementsRequest) ProtoMessage() {}
+
+func (x *ListElementsRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListElementsRequest.ProtoReflect.Descriptor instead.
+func (*ListElementsRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *ListElementsRequest) GetNorad() []uint32 {
+	if x != nil {
+		return x.Norad
+	}
+	return nil
+}
+
+type ListElementsResponse struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Elements []*Elements            `protobuf:"bytes,1,rep,name=elements,proto3" json:"elements,omitempty"`
+	Sources  []*ElementSource       `protobuf:"bytes,2,rep,name=sources,proto3" json:"sources,omitempty"`
+	// How many satellites there are elements for.
+	Known         uint32 `protobuf:"varint,3,opt,name=known,proto3" json:"known,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListElementsResponse) Reset() {
+	*x = ListElementsResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListElementsResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListElementsResponse) ProtoMessage() {}
+
+func (x *ListElementsResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListElementsResponse.ProtoReflect.Descriptor instead.
+func (*ListElementsResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *ListElementsResponse) GetElements() []*Elements {
+	if x != nil {
+		return x.Elements
+	}
+	return nil
+}
+
+func (x *ListElementsResponse) GetSources() []*ElementSource {
+	if x != nil {
+		return x.Sources
+	}
+	return nil
+}
+
+func (x *ListElementsResponse) GetKnown() uint32 {
+	if x != nil {
+		return x.Known
+	}
+	return 0
+}
+
+type Elements struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Norad uint32                 `protobuf:"varint,1,opt,name=norad,proto3" json:"norad,omitempty"`
+	Name  string                 `protobuf:"bytes,2,opt,name=name,proto3" json:"name,omitempty"`
+	Epoch *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=epoch,proto3" json:"epoch,omitempty"`
+	// Since the epoch.
+	Age *durationpb.Duration `protobuf:"bytes,4,opt,name=age,proto3" json:"age,omitempty"`
+	// The epoch is over a week away.
+	Stale         bool `protobuf:"varint,5,opt,name=stale,proto3" json:"stale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Elements) Reset() {
+	*x = Elements{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Elements) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Elements) ProtoMessage() {}
+
+func (x *Elements) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Elements.ProtoReflect.Descriptor instead.
+func (*Elements) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Elements) GetNorad() uint32 {
+	if x != nil {
+		return x.Norad
+	}
+	return 0
+}
+
+func (x *Elements) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Elements) GetEpoch() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Epoch
+	}
+	return nil
+}
+
+func (x *Elements) GetAge() *durationpb.Duration {
+	if x != nil {
+		return x.Age
+	}
+	return nil
+}
+
+func (x *Elements) GetStale() bool {
+	if x != nil {
+		return x.Stale
+	}
+	return false
+}
+
+// A file or a URL of the station file.
+type ElementSource struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A URL is shown without its query or password.
+	Name string `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// Unset if it has never been read.
+	ReadTime *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=read_time,json=readTime,proto3" json:"read_time,omitempty"`
+	// What went wrong the last time; empty if nothing did.
+	Problem       string `protobuf:"bytes,3,opt,name=problem,proto3" json:"problem,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ElementSource) Reset() {
+	*x = ElementSource{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ElementSource) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ElementSource) ProtoMessage() {}
+
+func (x *ElementSource) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ElementSource.ProtoReflect.Descriptor instead.
+func (*ElementSource) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *ElementSource) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *ElementSource) GetReadTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ReadTime
+	}
+	return nil
+}
+
+func (x *ElementSource) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+type PredictPassesRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Norad uint32                 `protobuf:"varint,1,opt,name=norad,proto3" json:"norad,omitempty"`
+	// Unset is now. A pass that is under way then counts.
+	FromTime *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=from_time,json=fromTime,proto3" json:"from_time,omitempty"`
+	// Up to 30 days. Unset is one.
+	Period *durationpb.Duration `protobuf:"bytes,3,opt,name=period,proto3" json:"period,omitempty"`
+	// In degrees. Unset is the station's. The horizon mask applies either way.
+	MinElevationDeg *float64 `protobuf:"fixed64,4,opt,name=min_elevation_deg,json=minElevationDeg,proto3,oneof" json:"min_elevation_deg,omitempty"`
+	unknownFields   protoimpl.UnknownFields
+	sizeCache       protoimpl.SizeCache
+}
+
+func (x *PredictPassesRequest) Reset() {
+	*x = PredictPassesRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PredictPassesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PredictPassesRequest) ProtoMessage() {}
+
+func (x *PredictPassesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PredictPassesRequest.ProtoReflect.Descriptor instead.
+func (*PredictPassesRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *PredictPassesRequest) GetNorad() uint32 {
+	if x != nil {
+		return x.Norad
+	}
+	return 0
+}
+
+func (x *PredictPassesRequest) GetFromTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.FromTime
+	}
+	return nil
+}
+
+func (x *PredictPassesRequest) GetPeriod() *durationpb.Duration {
+	if x != nil {
+		return x.Period
+	}
+	return nil
+}
+
+func (x *PredictPassesRequest) GetMinElevationDeg() float64 {
+	if x != nil && x.MinElevationDeg != nil {
+		return *x.MinElevationDeg
+	}
+	return 0
+}
+
+type PredictPassesResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// With no id or state.
+	Passes []*Pass `protobuf:"bytes,1,rep,name=passes,proto3" json:"passes,omitempty"`
+	// Empty, "always up", "never rises" or "decayed".
+	Verdict       string `protobuf:"bytes,2,opt,name=verdict,proto3" json:"verdict,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *PredictPassesResponse) Reset() {
+	*x = PredictPassesResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *PredictPassesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*PredictPassesResponse) ProtoMessage() {}
+
+func (x *PredictPassesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use PredictPassesResponse.ProtoReflect.Descriptor instead.
+func (*PredictPassesResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *PredictPassesResponse) GetPasses() []*Pass {
+	if x != nil {
+		return x.Passes
+	}
+	return nil
+}
+
+func (x *PredictPassesResponse) GetVerdict() string {
+	if x != nil {
+		return x.Verdict
+	}
+	return ""
+}
+
+type ListPassesRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// 0 lists every satellite's.
+	Norad uint32 `protobuf:"varint,1,opt,name=norad,proto3" json:"norad,omitempty"`
+	// Lists passes that are over, newest first. Otherwise it lists those that are not, soonest first.
+	Past bool `protobuf:"varint,2,opt,name=past,proto3" json:"past,omitempty"`
+	// As in ListFramesRequest.
+	PageSize      uint32 `protobuf:"varint,3,opt,name=page_size,json=pageSize,proto3" json:"page_size,omitempty"`
+	PageToken     string `protobuf:"bytes,4,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListPassesRequest) Reset() {
+	*x = ListPassesRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[16]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListPassesRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListPassesRequest) ProtoMessage() {}
+
+func (x *ListPassesRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[16]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListPassesRequest.ProtoReflect.Descriptor instead.
+func (*ListPassesRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{16}
+}
+
+func (x *ListPassesRequest) GetNorad() uint32 {
+	if x != nil {
+		return x.Norad
+	}
+	return 0
+}
+
+func (x *ListPassesRequest) GetPast() bool {
+	if x != nil {
+		return x.Past
+	}
+	return false
+}
+
+func (x *ListPassesRequest) GetPageSize() uint32 {
+	if x != nil {
+		return x.PageSize
+	}
+	return 0
+}
+
+func (x *ListPassesRequest) GetPageToken() string {
+	if x != nil {
+		return x.PageToken
+	}
+	return ""
+}
+
+type ListPassesResponse struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Passes []*Pass                `protobuf:"bytes,1,rep,name=passes,proto3" json:"passes,omitempty"`
+	// Empty on the last page.
+	NextPageToken string `protobuf:"bytes,2,opt,name=next_page_token,json=nextPageToken,proto3" json:"next_page_token,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *ListPassesResponse) Reset() {
+	*x = ListPassesResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[17]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *ListPassesResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*ListPassesResponse) ProtoMessage() {}
+
+func (x *ListPassesResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[17]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use ListPassesResponse.ProtoReflect.Descriptor instead.
+func (*ListPassesResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{17}
+}
+
+func (x *ListPassesResponse) GetPasses() []*Pass {
+	if x != nil {
+		return x.Passes
+	}
+	return nil
+}
+
+func (x *ListPassesResponse) GetNextPageToken() string {
+	if x != nil {
+		return x.NextPageToken
+	}
+	return ""
+}
+
+type GetPassRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetPassRequest) Reset() {
+	*x = GetPassRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[18]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetPassRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetPassRequest) ProtoMessage() {}
+
+func (x *GetPassRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[18]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetPassRequest.ProtoReflect.Descriptor instead.
+func (*GetPassRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{18}
+}
+
+func (x *GetPassRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+type GetPassResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Pass  *Pass                  `protobuf:"bytes,1,opt,name=pass,proto3" json:"pass,omitempty"`
+	// From rise to set, in about 120 steps.
+	Track []*Look `protobuf:"bytes,2,rep,name=track,proto3" json:"track,omitempty"`
+	// The frames heard on its channels that are still in the archive.
+	Frames uint64 `protobuf:"varint,3,opt,name=frames,proto3" json:"frames,omitempty"`
+	// Those frames, thinned evenly to 2000 at most.
+	Receptions    []*Reception `protobuf:"bytes,4,rep,name=receptions,proto3" json:"receptions,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetPassResponse) Reset() {
+	*x = GetPassResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[19]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetPassResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetPassResponse) ProtoMessage() {}
+
+func (x *GetPassResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[19]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetPassResponse.ProtoReflect.Descriptor instead.
+func (*GetPassResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{19}
+}
+
+func (x *GetPassResponse) GetPass() *Pass {
+	if x != nil {
+		return x.Pass
+	}
+	return nil
+}
+
+func (x *GetPassResponse) GetTrack() []*Look {
+	if x != nil {
+		return x.Track
+	}
+	return nil
+}
+
+func (x *GetPassResponse) GetFrames() uint64 {
+	if x != nil {
+		return x.Frames
+	}
+	return 0
+}
+
+func (x *GetPassResponse) GetReceptions() []*Reception {
+	if x != nil {
+		return x.Receptions
+	}
+	return nil
+}
+
+// How one frame was heard.
+type Reception struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Sequence uint64                 `protobuf:"varint,1,opt,name=sequence,proto3" json:"sequence,omitempty"`
+	Channel  string                 `protobuf:"bytes,2,opt,name=channel,proto3" json:"channel,omitempty"`
+	Look     *Look                  `protobuf:"bytes,3,opt,name=look,proto3" json:"look,omitempty"`
+	// Es/N0 per channel symbol, in dB.
+	SnrDb *float64 `protobuf:"fixed64,4,opt,name=snr_db,json=snrDb,proto3,oneof" json:"snr_db,omitempty"`
+	// Carrier to noise density, in dB-Hz.
+	Cn0Dbhz       *float64 `protobuf:"fixed64,5,opt,name=cn0_dbhz,json=cn0Dbhz,proto3,oneof" json:"cn0_dbhz,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Reception) Reset() {
+	*x = Reception{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[20]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Reception) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Reception) ProtoMessage() {}
+
+func (x *Reception) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[20]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Reception.ProtoReflect.Descriptor instead.
+func (*Reception) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{20}
+}
+
+func (x *Reception) GetSequence() uint64 {
+	if x != nil {
+		return x.Sequence
+	}
+	return 0
+}
+
+func (x *Reception) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *Reception) GetLook() *Look {
+	if x != nil {
+		return x.Look
+	}
+	return nil
+}
+
+func (x *Reception) GetSnrDb() float64 {
+	if x != nil && x.SnrDb != nil {
+		return *x.SnrDb
+	}
+	return 0
+}
+
+func (x *Reception) GetCn0Dbhz() float64 {
+	if x != nil && x.Cn0Dbhz != nil {
+		return *x.Cn0Dbhz
+	}
+	return 0
+}
+
+type AddPassRequest struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Norad uint32                 `protobuf:"varint,1,opt,name=norad,proto3" json:"norad,omitempty"`
+	// Picks the pass that is under way at this time, or else the next. Unset is now.
+	Time *timestamppb.Timestamp `protobuf:"bytes,2,opt,name=time,proto3" json:"time,omitempty"`
+	// Empty takes the satellite's from the station file.
+	Channels      []string `protobuf:"bytes,3,rep,name=channels,proto3" json:"channels,omitempty"`
+	Rotator       string   `protobuf:"bytes,4,opt,name=rotator,proto3" json:"rotator,omitempty"`
+	Record        *bool    `protobuf:"varint,5,opt,name=record,proto3,oneof" json:"record,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AddPassRequest) Reset() {
+	*x = AddPassRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[21]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AddPassRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AddPassRequest) ProtoMessage() {}
+
+func (x *AddPassRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[21]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AddPassRequest.ProtoReflect.Descriptor instead.
+func (*AddPassRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{21}
+}
+
+func (x *AddPassRequest) GetNorad() uint32 {
+	if x != nil {
+		return x.Norad
+	}
+	return 0
+}
+
+func (x *AddPassRequest) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *AddPassRequest) GetChannels() []string {
+	if x != nil {
+		return x.Channels
+	}
+	return nil
+}
+
+func (x *AddPassRequest) GetRotator() string {
+	if x != nil {
+		return x.Rotator
+	}
+	return ""
+}
+
+func (x *AddPassRequest) GetRecord() bool {
+	if x != nil && x.Record != nil {
+		return *x.Record
+	}
+	return false
+}
+
+type AddPassResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Pass          *Pass                  `protobuf:"bytes,1,opt,name=pass,proto3" json:"pass,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *AddPassResponse) Reset() {
+	*x = AddPassResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[22]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *AddPassResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*AddPassResponse) ProtoMessage() {}
+
+func (x *AddPassResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[22]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use AddPassResponse.ProtoReflect.Descriptor instead.
+func (*AddPassResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{22}
+}
+
+func (x *AddPassResponse) GetPass() *Pass {
+	if x != nil {
+		return x.Pass
+	}
+	return nil
+}
+
+type CancelPassRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Id            string                 `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CancelPassRequest) Reset() {
+	*x = CancelPassRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[23]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CancelPassRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CancelPassRequest) ProtoMessage() {}
+
+func (x *CancelPassRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[23]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CancelPassRequest.ProtoReflect.Descriptor instead.
+func (*CancelPassRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{23}
+}
+
+func (x *CancelPassRequest) GetId() string {
+	if x != nil {
+		return x.Id
+	}
+	return ""
+}
+
+type CancelPassResponse struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Pass          *Pass                  `protobuf:"bytes,1,opt,name=pass,proto3" json:"pass,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *CancelPassResponse) Reset() {
+	*x = CancelPassResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[24]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *CancelPassResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*CancelPassResponse) ProtoMessage() {}
+
+func (x *CancelPassResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[24]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use CancelPassResponse.ProtoReflect.Descriptor instead.
+func (*CancelPassResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{24}
+}
+
+func (x *CancelPassResponse) GetPass() *Pass {
+	if x != nil {
+		return x.Pass
+	}
+	return nil
+}
+
+type GetSkyRequest struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSkyRequest) Reset() {
+	*x = GetSkyRequest{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[25]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSkyRequest) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSkyRequest) ProtoMessage() {}
+
+func (x *GetSkyRequest) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[25]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSkyRequest.ProtoReflect.Descriptor instead.
+func (*GetSkyRequest) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{25}
+}
+
+type GetSkyResponse struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// By the station's clock.
+	Time       *timestamppb.Timestamp `protobuf:"bytes,1,opt,name=time,proto3" json:"time,omitempty"`
+	Satellites []*Satellite           `protobuf:"bytes,2,rep,name=satellites,proto3" json:"satellites,omitempty"`
+	// The minimum elevation and the mask together, every 2 degrees of azimuth from north.
+	Horizon       []*Direction `protobuf:"bytes,3,rep,name=horizon,proto3" json:"horizon,omitempty"`
+	Antennas      []*Antenna   `protobuf:"bytes,4,rep,name=antennas,proto3" json:"antennas,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *GetSkyResponse) Reset() {
+	*x = GetSkyResponse{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[26]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *GetSkyResponse) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*GetSkyResponse) ProtoMessage() {}
+
+func (x *GetSkyResponse) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[26]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use GetSkyResponse.ProtoReflect.Descriptor instead.
+func (*GetSkyResponse) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{26}
+}
+
+func (x *GetSkyResponse) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *GetSkyResponse) GetSatellites() []*Satellite {
+	if x != nil {
+		return x.Satellites
+	}
+	return nil
+}
+
+func (x *GetSkyResponse) GetHorizon() []*Direction {
+	if x != nil {
+		return x.Horizon
+	}
+	return nil
+}
+
+func (x *GetSkyResponse) GetAntennas() []*Antenna {
+	if x != nil {
+		return x.Antennas
+	}
+	return nil
+}
+
+// A satellite of the station file, or of a pass that was added.
+type Satellite struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Norad uint32                 `protobuf:"varint,2,opt,name=norad,proto3" json:"norad,omitempty"`
+	// Unset if it has no elements or has decayed.
+	Look *Look `protobuf:"bytes,3,opt,name=look,proto3" json:"look,omitempty"`
+	// It is above the horizon.
+	Up bool `protobuf:"varint,4,opt,name=up,proto3" json:"up,omitempty"`
+	// Unset if it has none.
+	Elements *Elements `protobuf:"bytes,5,opt,name=elements,proto3" json:"elements,omitempty"`
+	// Why its passes cannot be trusted or found, with the fix; empty if they can.
+	Problem       string `protobuf:"bytes,6,opt,name=problem,proto3" json:"problem,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Satellite) Reset() {
+	*x = Satellite{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[27]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Satellite) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Satellite) ProtoMessage() {}
+
+func (x *Satellite) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[27]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Satellite.ProtoReflect.Descriptor instead.
+func (*Satellite) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{27}
+}
+
+func (x *Satellite) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Satellite) GetNorad() uint32 {
+	if x != nil {
+		return x.Norad
+	}
+	return 0
+}
+
+func (x *Satellite) GetLook() *Look {
+	if x != nil {
+		return x.Look
+	}
+	return nil
+}
+
+func (x *Satellite) GetUp() bool {
+	if x != nil {
+		return x.Up
+	}
+	return false
+}
+
+func (x *Satellite) GetElements() *Elements {
+	if x != nil {
+		return x.Elements
+	}
+	return nil
+}
+
+func (x *Satellite) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
+type Antenna struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Device string                 `protobuf:"bytes,1,opt,name=device,proto3" json:"device,omitempty"`
+	// Where it truly faces, after the mounting offsets: azimuth 0 to 360, elevation up to 90. Unset
+	// if the rotator has not been read.
+	Direction *Direction `protobuf:"bytes,2,opt,name=direction,proto3" json:"direction,omitempty"`
+	// The pass that is driving it; empty if none is.
+	PassId        string `protobuf:"bytes,3,opt,name=pass_id,json=passId,proto3" json:"pass_id,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Antenna) Reset() {
+	*x = Antenna{}
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[28]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Antenna) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Antenna) ProtoMessage() {}
+
+func (x *Antenna) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_tracking_proto_msgTypes[28]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Antenna.ProtoReflect.Descriptor instead.
+func (*Antenna) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_tracking_proto_rawDescGZIP(), []int{28}
+}
+
+func (x *Antenna) GetDevice() string {
+	if x != nil {
+		return x.Device
+	}
+	return ""
+}
+
+func (x *Antenna) GetDirection() *Direction {
+	if x != nil {
+		return x.Direction
+	}
+	return nil
+}
+
+func (x *Antenna) GetPassId() string {
+	if x != nil {
+		return x.PassId
+	}
+	return ""
+}
+
 var File_groundlink_v1_tracking_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_tracking_proto_rawDesc = "" +
 	"\n" +
-	"\x1cgroundlink/v1/tracking.proto\x12\rgroundlink.v1\"Q\n" +
+	"\x1cgroundlink/v1/tracking.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18groundlink/v1/pass.proto\"Q\n" +
 	"\tDirection\x12\x1f\n" +
 	"\vazimuth_deg\x18\x01 \x01(\x01R\n" +
 	"azimuthDeg\x12#\n" +
@@ -445,8 +1705,108 @@ const file_groundlink_v1_tracking_proto_rawDesc = "" +
 	"\x11GetRotatorRequest\x12\x16\n" +
 	"\x06device\x18\x01 \x01(\tR\x06device\"F\n" +
 	"\x12GetRotatorResponse\x120\n" +
-	"\arotator\x18\x01 \x01(\v2\x16.groundlink.v1.RotatorR\arotator2\x83\x02\n" +
-	"\x0fTrackingService\x12B\n" +
+	"\arotator\x18\x01 \x01(\v2\x16.groundlink.v1.RotatorR\arotator\".\n" +
+	"\x12SetElementsRequest\x12\x18\n" +
+	"\acontent\x18\x01 \x01(\fR\acontent\"Q\n" +
+	"\x13SetElementsResponse\x12\x1e\n" +
+	"\n" +
+	"satellites\x18\x01 \x01(\rR\n" +
+	"satellites\x12\x1a\n" +
+	"\bproblems\x18\x02 \x03(\tR\bproblems\"+\n" +
+	"\x13ListElementsRequest\x12\x14\n" +
+	"\x05norad\x18\x01 \x03(\rR\x05norad\"\x99\x01\n" +
+	"\x14ListElementsResponse\x123\n" +
+	"\belements\x18\x01 \x03(\v2\x17.groundlink.v1.ElementsR\belements\x126\n" +
+	"\asources\x18\x02 \x03(\v2\x1c.groundlink.v1.ElementSourceR\asources\x12\x14\n" +
+	"\x05known\x18\x03 \x01(\rR\x05known\"\xa9\x01\n" +
+	"\bElements\x12\x14\n" +
+	"\x05norad\x18\x01 \x01(\rR\x05norad\x12\x12\n" +
+	"\x04name\x18\x02 \x01(\tR\x04name\x120\n" +
+	"\x05epoch\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\x05epoch\x12+\n" +
+	"\x03age\x18\x04 \x01(\v2\x19.google.protobuf.DurationR\x03age\x12\x14\n" +
+	"\x05stale\x18\x05 \x01(\bR\x05stale\"v\n" +
+	"\rElementSource\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x127\n" +
+	"\tread_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\breadTime\x12\x18\n" +
+	"\aproblem\x18\x03 \x01(\tR\aproblem\"\xdf\x01\n" +
+	"\x14PredictPassesRequest\x12\x14\n" +
+	"\x05norad\x18\x01 \x01(\rR\x05norad\x127\n" +
+	"\tfrom_time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\bfromTime\x121\n" +
+	"\x06period\x18\x03 \x01(\v2\x19.google.protobuf.DurationR\x06period\x12/\n" +
+	"\x11min_elevation_deg\x18\x04 \x01(\x01H\x00R\x0fminElevationDeg\x88\x01\x01B\x14\n" +
+	"\x12_min_elevation_deg\"^\n" +
+	"\x15PredictPassesResponse\x12+\n" +
+	"\x06passes\x18\x01 \x03(\v2\x13.groundlink.v1.PassR\x06passes\x12\x18\n" +
+	"\averdict\x18\x02 \x01(\tR\averdict\"y\n" +
+	"\x11ListPassesRequest\x12\x14\n" +
+	"\x05norad\x18\x01 \x01(\rR\x05norad\x12\x12\n" +
+	"\x04past\x18\x02 \x01(\bR\x04past\x12\x1b\n" +
+	"\tpage_size\x18\x03 \x01(\rR\bpageSize\x12\x1d\n" +
+	"\n" +
+	"page_token\x18\x04 \x01(\tR\tpageToken\"i\n" +
+	"\x12ListPassesResponse\x12+\n" +
+	"\x06passes\x18\x01 \x03(\v2\x13.groundlink.v1.PassR\x06passes\x12&\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\" \n" +
+	"\x0eGetPassRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\"\xb7\x01\n" +
+	"\x0fGetPassResponse\x12'\n" +
+	"\x04pass\x18\x01 \x01(\v2\x13.groundlink.v1.PassR\x04pass\x12)\n" +
+	"\x05track\x18\x02 \x03(\v2\x13.groundlink.v1.LookR\x05track\x12\x16\n" +
+	"\x06frames\x18\x03 \x01(\x04R\x06frames\x128\n" +
+	"\n" +
+	"receptions\x18\x04 \x03(\v2\x18.groundlink.v1.ReceptionR\n" +
+	"receptions\"\xbe\x01\n" +
+	"\tReception\x12\x1a\n" +
+	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x18\n" +
+	"\achannel\x18\x02 \x01(\tR\achannel\x12'\n" +
+	"\x04look\x18\x03 \x01(\v2\x13.groundlink.v1.LookR\x04look\x12\x1a\n" +
+	"\x06snr_db\x18\x04 \x01(\x01H\x00R\x05snrDb\x88\x01\x01\x12\x1e\n" +
+	"\bcn0_dbhz\x18\x05 \x01(\x01H\x01R\acn0Dbhz\x88\x01\x01B\t\n" +
+	"\a_snr_dbB\v\n" +
+	"\t_cn0_dbhz\"\xb4\x01\n" +
+	"\x0eAddPassRequest\x12\x14\n" +
+	"\x05norad\x18\x01 \x01(\rR\x05norad\x12.\n" +
+	"\x04time\x18\x02 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x1a\n" +
+	"\bchannels\x18\x03 \x03(\tR\bchannels\x12\x18\n" +
+	"\arotator\x18\x04 \x01(\tR\arotator\x12\x1b\n" +
+	"\x06record\x18\x05 \x01(\bH\x00R\x06record\x88\x01\x01B\t\n" +
+	"\a_record\":\n" +
+	"\x0fAddPassResponse\x12'\n" +
+	"\x04pass\x18\x01 \x01(\v2\x13.groundlink.v1.PassR\x04pass\"#\n" +
+	"\x11CancelPassRequest\x12\x0e\n" +
+	"\x02id\x18\x01 \x01(\tR\x02id\"=\n" +
+	"\x12CancelPassResponse\x12'\n" +
+	"\x04pass\x18\x01 \x01(\v2\x13.groundlink.v1.PassR\x04pass\"\x0f\n" +
+	"\rGetSkyRequest\"\xe2\x01\n" +
+	"\x0eGetSkyResponse\x12.\n" +
+	"\x04time\x18\x01 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x128\n" +
+	"\n" +
+	"satellites\x18\x02 \x03(\v2\x18.groundlink.v1.SatelliteR\n" +
+	"satellites\x122\n" +
+	"\ahorizon\x18\x03 \x03(\v2\x18.groundlink.v1.DirectionR\ahorizon\x122\n" +
+	"\bantennas\x18\x04 \x03(\v2\x16.groundlink.v1.AntennaR\bantennas\"\xbd\x01\n" +
+	"\tSatellite\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x14\n" +
+	"\x05norad\x18\x02 \x01(\rR\x05norad\x12'\n" +
+	"\x04look\x18\x03 \x01(\v2\x13.groundlink.v1.LookR\x04look\x12\x0e\n" +
+	"\x02up\x18\x04 \x01(\bR\x02up\x123\n" +
+	"\belements\x18\x05 \x01(\v2\x17.groundlink.v1.ElementsR\belements\x12\x18\n" +
+	"\aproblem\x18\x06 \x01(\tR\aproblem\"r\n" +
+	"\aAntenna\x12\x16\n" +
+	"\x06device\x18\x01 \x01(\tR\x06device\x126\n" +
+	"\tdirection\x18\x02 \x01(\v2\x18.groundlink.v1.DirectionR\tdirection\x12\x17\n" +
+	"\apass_id\x18\x03 \x01(\tR\x06passId2\xa8\a\n" +
+	"\x0fTrackingService\x12T\n" +
+	"\vSetElements\x12!.groundlink.v1.SetElementsRequest\x1a\".groundlink.v1.SetElementsResponse\x12\\\n" +
+	"\fListElements\x12\".groundlink.v1.ListElementsRequest\x1a#.groundlink.v1.ListElementsResponse\"\x03\x90\x02\x01\x12_\n" +
+	"\rPredictPasses\x12#.groundlink.v1.PredictPassesRequest\x1a$.groundlink.v1.PredictPassesResponse\"\x03\x90\x02\x01\x12V\n" +
+	"\n" +
+	"ListPasses\x12 .groundlink.v1.ListPassesRequest\x1a!.groundlink.v1.ListPassesResponse\"\x03\x90\x02\x01\x12M\n" +
+	"\aGetPass\x12\x1d.groundlink.v1.GetPassRequest\x1a\x1e.groundlink.v1.GetPassResponse\"\x03\x90\x02\x01\x12H\n" +
+	"\aAddPass\x12\x1d.groundlink.v1.AddPassRequest\x1a\x1e.groundlink.v1.AddPassResponse\x12Q\n" +
+	"\n" +
+	"CancelPass\x12 .groundlink.v1.CancelPassRequest\x1a!.groundlink.v1.CancelPassResponse\x12J\n" +
+	"\x06GetSky\x12\x1c.groundlink.v1.GetSkyRequest\x1a\x1d.groundlink.v1.GetSkyResponse\"\x03\x90\x02\x01\x12B\n" +
 	"\x05Point\x12\x1b.groundlink.v1.PointRequest\x1a\x1c.groundlink.v1.PointResponse\x12T\n" +
 	"\vStopRotator\x12!.groundlink.v1.StopRotatorRequest\x1a\".groundlink.v1.StopRotatorResponse\x12V\n" +
 	"\n" +
@@ -464,16 +1824,41 @@ func file_groundlink_v1_tracking_proto_rawDescGZIP() []byte {
 	return file_groundlink_v1_tracking_proto_rawDescData
 }
 
-var file_groundlink_v1_tracking_proto_msgTypes = make([]protoimpl.MessageInfo, 8)
+var file_groundlink_v1_tracking_proto_msgTypes = make([]protoimpl.MessageInfo, 29)
 var file_groundlink_v1_tracking_proto_goTypes = []any{
-	(*Direction)(nil),           // 0: groundlink.v1.Direction
-	(*Rotator)(nil),             // 1: groundlink.v1.Rotator
-	(*PointRequest)(nil),        // 2: groundlink.v1.PointRequest
-	(*PointResponse)(nil),       // 3: groundlink.v1.PointResponse
-	(*StopRotatorRequest)(nil),  // 4: groundlink.v1.StopRotatorRequest
-	(*StopRotatorResponse)(nil), // 5: groundlink.v1.StopRotatorResponse
-	(*GetRotatorRequest)(nil),   // 6: groundlink.v1.GetRotatorRequest
-	(*GetRotatorResponse)(nil),  // 7: groundlink.v1.GetRotatorResponse
+	(*Direction)(nil),             // 0: groundlink.v1.Direction
+	(*Rotator)(nil),               // 1: groundlink.v1.Rotator
+	(*PointRequest)(nil),          // 2: groundlink.v1.PointRequest
+	(*PointResponse)(nil),         // 3: groundlink.v1.PointResponse
+	(*StopRotatorRequest)(nil),    // 4: groundlink.v1.StopRotatorRequest
+	(*StopRotatorResponse)(nil),   // 5: groundlink.v1.StopRotatorResponse
+	(*GetRotatorRequest)(nil),     // 6: groundlink.v1.GetRotatorRequest
+	(*GetRotatorResponse)(nil),    // 7: groundlink.v1.GetRotatorResponse
+	(*SetElementsRequest)(nil),    // 8: groundlink.v1.SetElementsRequest
+	(*SetElementsResponse)(nil),   // 9: groundlink.v1.SetElementsResponse
+	(*ListElementsRequest)(nil),   // 10: groundlink.v1.ListElementsRequest
+	(*ListElementsResponse)(nil),  // 11: groundlink.v1.ListElementsResponse
+	(*Elements)(nil),              // 12: groundlink.v1.Elements
+	(*ElementSource)(nil),         // 13: groundlink.v1.ElementSource
+	(*PredictPassesRequest)(nil),  // 14: groundlink.v1.PredictPassesRequest
+	(*PredictPassesResponse)(nil), // 15: groundlink.v1.PredictPassesResponse
+	(*ListPassesRequest)(nil),     // 16: groundlink.v1.ListPassesRequest
+	(*ListPassesResponse)(nil),    // 17: groundlink.v1.ListPassesResponse
+	(*GetPassRequest)(nil),        // 18: groundlink.v1.GetPassRequest
+	(*GetPassResponse)(nil),       // 19: groundlink.v1.GetPassResponse
+	(*Reception)(nil),             // 20: groundlink.v1.Reception
+	(*AddPassRequest)(nil),        // 21: groundlink.v1.AddPassRequest
+	(*AddPassResponse)(nil),       // 22: groundlink.v1.AddPassResponse
+	(*CancelPassRequest)(nil),     // 23: groundlink.v1.CancelPassRequest
+	(*CancelPassResponse)(nil),    // 24: groundlink.v1.CancelPassResponse
+	(*GetSkyRequest)(nil),         // 25: groundlink.v1.GetSkyRequest
+	(*GetSkyResponse)(nil),        // 26: groundlink.v1.GetSkyResponse
+	(*Satellite)(nil),             // 27: groundlink.v1.Satellite
+	(*Antenna)(nil),               // 28: groundlink.v1.Antenna
+	(*timestamppb.Timestamp)(nil), // 29: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 30: google.protobuf.Duration
+	(*Pass)(nil),                  // 31: groundlink.v1.Pass
+	(*Look)(nil),                  // 32: groundlink.v1.Look
 }
 var file_groundlink_v1_tracking_proto_depIdxs = []int32{
 	0,  // 0: groundlink.v1.Rotator.position:type_name -> groundlink.v1.Direction
@@ -484,17 +1869,56 @@ var file_groundlink_v1_tracking_proto_depIdxs = []int32{
 	1,  // 5: groundlink.v1.PointResponse.rotator:type_name -> groundlink.v1.Rotator
 	1,  // 6: groundlink.v1.StopRotatorResponse.rotator:type_name -> groundlink.v1.Rotator
 	1,  // 7: groundlink.v1.GetRotatorResponse.rotator:type_name -> groundlink.v1.Rotator
-	2,  // 8: groundlink.v1.TrackingService.Point:input_type -> groundlink.v1.PointRequest
-	4,  // 9: groundlink.v1.TrackingService.StopRotator:input_type -> groundlink.v1.StopRotatorRequest
-	6,  // 10: groundlink.v1.TrackingService.GetRotator:input_type -> groundlink.v1.GetRotatorRequest
-	3,  // 11: groundlink.v1.TrackingService.Point:output_type -> groundlink.v1.PointResponse
-	5,  // 12: groundlink.v1.TrackingService.StopRotator:output_type -> groundlink.v1.StopRotatorResponse
-	7,  // 13: groundlink.v1.TrackingService.GetRotator:output_type -> groundlink.v1.GetRotatorResponse
-	11, // [11:14] is the sub-list for method output_type
-	8,  // [8:11] is the sub-list for method input_type
-	8,  // [8:8] is the sub-list for extension type_name
-	8,  // [8:8] is the sub-list for extension extendee
-	0,  // [0:8] is the sub-list for field type_name
+	12, // 8: groundlink.v1.ListElementsResponse.elements:type_name -> groundlink.v1.Elements
+	13, // 9: groundlink.v1.ListElementsResponse.sources:type_name -> groundlink.v1.ElementSource
+	29, // 10: groundlink.v1.Elements.epoch:type_name -> google.protobuf.Timestamp
+	30, // 11: groundlink.v1.Elements.age:type_name -> google.protobuf.Duration
+	29, // 12: groundlink.v1.ElementSource.read_time:type_name -> google.protobuf.Timestamp
+	29, // 13: groundlink.v1.PredictPassesRequest.from_time:type_name -> google.protobuf.Timestamp
+	30, // 14: groundlink.v1.PredictPassesRequest.period:type_name -> google.protobuf.Duration
+	31, // 15: groundlink.v1.PredictPassesResponse.passes:type_name -> groundlink.v1.Pass
+	31, // 16: groundlink.v1.ListPassesResponse.passes:type_name -> groundlink.v1.Pass
+	31, // 17: groundlink.v1.GetPassResponse.pass:type_name -> groundlink.v1.Pass
+	32, // 18: groundlink.v1.GetPassResponse.track:type_name -> groundlink.v1.Look
+	20, // 19: groundlink.v1.GetPassResponse.receptions:type_name -> groundlink.v1.Reception
+	32, // 20: groundlink.v1.Reception.look:type_name -> groundlink.v1.Look
+	29, // 21: groundlink.v1.AddPassRequest.time:type_name -> google.protobuf.Timestamp
+	31, // 22: groundlink.v1.AddPassResponse.pass:type_name -> groundlink.v1.Pass
+	31, // 23: groundlink.v1.CancelPassResponse.pass:type_name -> groundlink.v1.Pass
+	29, // 24: groundlink.v1.GetSkyResponse.time:type_name -> google.protobuf.Timestamp
+	27, // 25: groundlink.v1.GetSkyResponse.satellites:type_name -> groundlink.v1.Satellite
+	0,  // 26: groundlink.v1.GetSkyResponse.horizon:type_name -> groundlink.v1.Direction
+	28, // 27: groundlink.v1.GetSkyResponse.antennas:type_name -> groundlink.v1.Antenna
+	32, // 28: groundlink.v1.Satellite.look:type_name -> groundlink.v1.Look
+	12, // 29: groundlink.v1.Satellite.elements:type_name -> groundlink.v1.Elements
+	0,  // 30: groundlink.v1.Antenna.direction:type_name -> groundlink.v1.Direction
+	8,  // 31: groundlink.v1.TrackingService.SetElements:input_type -> groundlink.v1.SetElementsRequest
+	10, // 32: groundlink.v1.TrackingService.ListElements:input_type -> groundlink.v1.ListElementsRequest
+	14, // 33: groundlink.v1.TrackingService.PredictPasses:input_type -> groundlink.v1.PredictPassesRequest
+	16, // 34: groundlink.v1.TrackingService.ListPasses:input_type -> groundlink.v1.ListPassesRequest
+	18, // 35: groundlink.v1.TrackingService.GetPass:input_type -> groundlink.v1.GetPassRequest
+	21, // 36: groundlink.v1.TrackingService.AddPass:input_type -> groundlink.v1.AddPassRequest
+	23, // 37: groundlink.v1.TrackingService.CancelPass:input_type -> groundlink.v1.CancelPassRequest
+	25, // 38: groundlink.v1.TrackingService.GetSky:input_type -> groundlink.v1.GetSkyRequest
+	2,  // 39: groundlink.v1.TrackingService.Point:input_type -> groundlink.v1.PointRequest
+	4,  // 40: groundlink.v1.TrackingService.StopRotator:input_type -> groundlink.v1.StopRotatorRequest
+	6,  // 41: groundlink.v1.TrackingService.GetRotator:input_type -> groundlink.v1.GetRotatorRequest
+	9,  // 42: groundlink.v1.TrackingService.SetElements:output_type -> groundlink.v1.SetElementsResponse
+	11, // 43: groundlink.v1.TrackingService.ListElements:output_type -> groundlink.v1.ListElementsResponse
+	15, // 44: groundlink.v1.TrackingService.PredictPasses:output_type -> groundlink.v1.PredictPassesResponse
+	17, // 45: groundlink.v1.TrackingService.ListPasses:output_type -> groundlink.v1.ListPassesResponse
+	19, // 46: groundlink.v1.TrackingService.GetPass:output_type -> groundlink.v1.GetPassResponse
+	22, // 47: groundlink.v1.TrackingService.AddPass:output_type -> groundlink.v1.AddPassResponse
+	24, // 48: groundlink.v1.TrackingService.CancelPass:output_type -> groundlink.v1.CancelPassResponse
+	26, // 49: groundlink.v1.TrackingService.GetSky:output_type -> groundlink.v1.GetSkyResponse
+	3,  // 50: groundlink.v1.TrackingService.Point:output_type -> groundlink.v1.PointResponse
+	5,  // 51: groundlink.v1.TrackingService.StopRotator:output_type -> groundlink.v1.StopRotatorResponse
+	7,  // 52: groundlink.v1.TrackingService.GetRotator:output_type -> groundlink.v1.GetRotatorResponse
+	42, // [42:53] is the sub-list for method output_type
+	31, // [31:42] is the sub-list for method input_type
+	31, // [31:31] is the sub-list for extension type_name
+	31, // [31:31] is the sub-list for extension extendee
+	0,  // [0:31] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_tracking_proto_init() }
@@ -502,13 +1926,17 @@ func file_groundlink_v1_tracking_proto_init() {
 	if File_groundlink_v1_tracking_proto != nil {
 		return
 	}
+	file_groundlink_v1_pass_proto_init()
+	file_groundlink_v1_tracking_proto_msgTypes[14].OneofWrappers = []any{}
+	file_groundlink_v1_tracking_proto_msgTypes[20].OneofWrappers = []any{}
+	file_groundlink_v1_tracking_proto_msgTypes[21].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_groundlink_v1_tracking_proto_rawDesc), len(file_groundlink_v1_tracking_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   8,
+			NumMessages:   29,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

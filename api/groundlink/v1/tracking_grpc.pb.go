@@ -19,25 +19,67 @@ import (
 const _ = grpc.SupportPackageIsVersion9
 
 const (
-	TrackingService_Point_FullMethodName       = "/groundlink.v1.TrackingService/Point"
-	TrackingService_StopRotator_FullMethodName = "/groundlink.v1.TrackingService/StopRotator"
-	TrackingService_GetRotator_FullMethodName  = "/groundlink.v1.TrackingService/GetRotator"
+	TrackingService_SetElements_FullMethodName   = "/groundlink.v1.TrackingService/SetElements"
+	TrackingService_ListElements_FullMethodName  = "/groundlink.v1.TrackingService/ListElements"
+	TrackingService_PredictPasses_FullMethodName = "/groundlink.v1.TrackingService/PredictPasses"
+	TrackingService_ListPasses_FullMethodName    = "/groundlink.v1.TrackingService/ListPasses"
+	TrackingService_GetPass_FullMethodName       = "/groundlink.v1.TrackingService/GetPass"
+	TrackingService_AddPass_FullMethodName       = "/groundlink.v1.TrackingService/AddPass"
+	TrackingService_CancelPass_FullMethodName    = "/groundlink.v1.TrackingService/CancelPass"
+	TrackingService_GetSky_FullMethodName        = "/groundlink.v1.TrackingService/GetSky"
+	TrackingService_Point_FullMethodName         = "/groundlink.v1.TrackingService/Point"
+	TrackingService_StopRotator_FullMethodName   = "/groundlink.v1.TrackingService/StopRotator"
+	TrackingService_GetRotator_FullMethodName    = "/groundlink.v1.TrackingService/GetRotator"
 )
 
 // TrackingServiceClient is the client API for TrackingService service.
 //
 // For semantics around ctx use and closing/ending streaming RPCs, please refer to https://pkg.go.dev/google.golang.org/grpc/?tab=doc#ClientConn.NewStream.
 //
-// Points antennas. Every call can fail with NOT_FOUND for an unknown device, FAILED_PRECONDITION
-// if that is no rotator, and UNAVAILABLE if it is not connected.
+// Orbits, passes, the schedule and pointing. A call that names a device can fail with NOT_FOUND if
+// there is none, FAILED_PRECONDITION if it is no rotator, and UNAVAILABLE if it is not connected. A
+// call that predicts fails with FAILED_PRECONDITION if the station file gives no location.
 type TrackingServiceClient interface {
-	// Starts a move, and returns before it is over.
+	// Stores orbital elements. A satellite keeps those that it has if they are nearer to now.
+	//
+	// INVALID_ARGUMENT: the content holds no usable set.
+	// UNAVAILABLE: they cannot be stored.
+	SetElements(ctx context.Context, in *SetElementsRequest, opts ...grpc.CallOption) (*SetElementsResponse, error)
+	// Lists the elements in use, and how their sources are doing.
+	ListElements(ctx context.Context, in *ListElementsRequest, opts ...grpc.CallOption) (*ListElementsResponse, error)
+	// Finds any satellite's passes, whether or not they are on the schedule.
+	//
+	// NOT_FOUND: there are no elements for it.
+	PredictPasses(ctx context.Context, in *PredictPassesRequest, opts ...grpc.CallOption) (*PredictPassesResponse, error)
+	// Lists the schedule, which looks two days ahead, and past passes.
+	ListPasses(ctx context.Context, in *ListPassesRequest, opts ...grpc.CallOption) (*ListPassesResponse, error)
+	// Returns a pass with its track, and a report of what has been heard in it.
+	//
+	// NOT_FOUND: no such pass.
+	GetPass(ctx context.Context, in *GetPassRequest, opts ...grpc.CallOption) (*GetPassResponse, error)
+	// Puts a pass on the schedule ahead of all that the station plans by itself, or brings back one
+	// that was cancelled.
+	//
+	// NOT_FOUND: an unknown channel or rotator, no elements, or no pass within two days of `time`.
+	// INVALID_ARGUMENT: there is neither a channel nor a rotator to work it with.
+	// RESOURCE_EXHAUSTED: 1000 added passes are waiting.
+	// UNAVAILABLE: it cannot be stored.
+	AddPass(ctx context.Context, in *AddPassRequest, opts ...grpc.CallOption) (*AddPassResponse, error)
+	// Takes a pass off the schedule, even while it is being worked. It is safe to repeat.
+	//
+	// NOT_FOUND: no such pass.
+	// FAILED_PRECONDITION: it is over.
+	// UNAVAILABLE: it cannot be stored.
+	CancelPass(ctx context.Context, in *CancelPassRequest, opts ...grpc.CallOption) (*CancelPassResponse, error)
+	// Says where the station's satellites and antennas are now, and where its horizon is.
+	GetSky(ctx context.Context, in *GetSkyRequest, opts ...grpc.CallOption) (*GetSkyResponse, error)
+	// Starts a move, and returns before it is over. A pass that was driving the rotator lets go of it.
 	//
 	// INVALID_ARGUMENT: the direction is missing or not a number.
 	// OUT_OF_RANGE: it is outside the rotator's limits, which the message gives.
 	// FAILED_PRECONDITION: an abort holds.
 	Point(ctx context.Context, in *PointRequest, opts ...grpc.CallOption) (*PointResponse, error)
-	// Stops any move. It is safe to repeat.
+	// Stops any move, and takes the rotator from a pass as Point does. It is safe to repeat.
 	StopRotator(ctx context.Context, in *StopRotatorRequest, opts ...grpc.CallOption) (*StopRotatorResponse, error)
 	// Asks the rotator where it is.
 	GetRotator(ctx context.Context, in *GetRotatorRequest, opts ...grpc.CallOption) (*GetRotatorResponse, error)
@@ -49,6 +91,86 @@ type trackingServiceClient struct {
 
 func NewTrackingServiceClient(cc grpc.ClientConnInterface) TrackingServiceClient {
 	return &trackingServiceClient{cc}
+}
+
+func (c *trackingServiceClient) SetElements(ctx context.Context, in *SetElementsRequest, opts ...grpc.CallOption) (*SetElementsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(SetElementsResponse)
+	err := c.cc.Invoke(ctx, TrackingService_SetElements_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) ListElements(ctx context.Context, in *ListElementsRequest, opts ...grpc.CallOption) (*ListElementsResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListElementsResponse)
+	err := c.cc.Invoke(ctx, TrackingService_ListElements_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) PredictPasses(ctx context.Context, in *PredictPassesRequest, opts ...grpc.CallOption) (*PredictPassesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(PredictPassesResponse)
+	err := c.cc.Invoke(ctx, TrackingService_PredictPasses_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) ListPasses(ctx context.Context, in *ListPassesRequest, opts ...grpc.CallOption) (*ListPassesResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(ListPassesResponse)
+	err := c.cc.Invoke(ctx, TrackingService_ListPasses_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) GetPass(ctx context.Context, in *GetPassRequest, opts ...grpc.CallOption) (*GetPassResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetPassResponse)
+	err := c.cc.Invoke(ctx, TrackingService_GetPass_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) AddPass(ctx context.Context, in *AddPassRequest, opts ...grpc.CallOption) (*AddPassResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(AddPassResponse)
+	err := c.cc.Invoke(ctx, TrackingService_AddPass_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) CancelPass(ctx context.Context, in *CancelPassRequest, opts ...grpc.CallOption) (*CancelPassResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(CancelPassResponse)
+	err := c.cc.Invoke(ctx, TrackingService_CancelPass_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
+}
+
+func (c *trackingServiceClient) GetSky(ctx context.Context, in *GetSkyRequest, opts ...grpc.CallOption) (*GetSkyResponse, error) {
+	cOpts := append([]grpc.CallOption{grpc.StaticMethod()}, opts...)
+	out := new(GetSkyResponse)
+	err := c.cc.Invoke(ctx, TrackingService_GetSky_FullMethodName, in, out, cOpts...)
+	if err != nil {
+		return nil, err
+	}
+	return out, nil
 }
 
 func (c *trackingServiceClient) Point(ctx context.Context, in *PointRequest, opts ...grpc.CallOption) (*PointResponse, error) {
@@ -85,16 +207,50 @@ func (c *trackingServiceClient) GetRotator(ctx context.Context, in *GetRotatorRe
 // All implementations must embed UnimplementedTrackingServiceServer
 // for forward compatibility.
 //
-// Points antennas. Every call can fail with NOT_FOUND for an unknown device, FAILED_PRECONDITION
-// if that is no rotator, and UNAVAILABLE if it is not connected.
+// Orbits, passes, the schedule and pointing. A call that names a device can fail with NOT_FOUND if
+// there is none, FAILED_PRECONDITION if it is no rotator, and UNAVAILABLE if it is not connected. A
+// call that predicts fails with FAILED_PRECONDITION if the station file gives no location.
 type TrackingServiceServer interface {
-	// Starts a move, and returns before it is over.
+	// Stores orbital elements. A satellite keeps those that it has if they are nearer to now.
+	//
+	// INVALID_ARGUMENT: the content holds no usable set.
+	// UNAVAILABLE: they cannot be stored.
+	SetElements(context.Context, *SetElementsRequest) (*SetElementsResponse, error)
+	// Lists the elements in use, and how their sources are doing.
+	ListElements(context.Context, *ListElementsRequest) (*ListElementsResponse, error)
+	// Finds any satellite's passes, whether or not they are on the schedule.
+	//
+	// NOT_FOUND: there are no elements for it.
+	PredictPasses(context.Context, *PredictPassesRequest) (*PredictPassesResponse, error)
+	// Lists the schedule, which looks two days ahead, and past passes.
+	ListPasses(context.Context, *ListPassesRequest) (*ListPassesResponse, error)
+	// Returns a pass with its track, and a report of what has been heard in it.
+	//
+	// NOT_FOUND: no such pass.
+	GetPass(context.Context, *GetPassRequest) (*GetPassResponse, error)
+	// Puts a pass on the schedule ahead of all that the station plans by itself, or brings back one
+	// that was cancelled.
+	//
+	// NOT_FOUND: an unknown channel or rotator, no elements, or no pass within two days of `time`.
+	// INVALID_ARGUMENT: there is neither a channel nor a rotator to work it with.
+	// RESOURCE_EXHAUSTED: 1000 added passes are waiting.
+	// UNAVAILABLE: it cannot be stored.
+	AddPass(context.Context, *AddPassRequest) (*AddPassResponse, error)
+	// Takes a pass off the schedule, even while it is being worked. It is safe to repeat.
+	//
+	// NOT_FOUND: no such pass.
+	// FAILED_PRECONDITION: it is over.
+	// UNAVAILABLE: it cannot be stored.
+	CancelPass(context.Context, *CancelPassRequest) (*CancelPassResponse, error)
+	// Says where the station's satellites and antennas are now, and where its horizon is.
+	GetSky(context.Context, *GetSkyRequest) (*GetSkyResponse, error)
+	// Starts a move, and returns before it is over. A pass that was driving the rotator lets go of it.
 	//
 	// INVALID_ARGUMENT: the direction is missing or not a number.
 	// OUT_OF_RANGE: it is outside the rotator's limits, which the message gives.
 	// FAILED_PRECONDITION: an abort holds.
 	Point(context.Context, *PointRequest) (*PointResponse, error)
-	// Stops any move. It is safe to repeat.
+	// Stops any move, and takes the rotator from a pass as Point does. It is safe to repeat.
 	StopRotator(context.Context, *StopRotatorRequest) (*StopRotatorResponse, error)
 	// Asks the rotator where it is.
 	GetRotator(context.Context, *GetRotatorRequest) (*GetRotatorResponse, error)
@@ -108,6 +264,30 @@ type TrackingServiceServer interface {
 // pointer dereference when methods are called.
 type UnimplementedTrackingServiceServer struct{}
 
+func (UnimplementedTrackingServiceServer) SetElements(context.Context, *SetElementsRequest) (*SetElementsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method SetElements not implemented")
+}
+func (UnimplementedTrackingServiceServer) ListElements(context.Context, *ListElementsRequest) (*ListElementsResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListElements not implemented")
+}
+func (UnimplementedTrackingServiceServer) PredictPasses(context.Context, *PredictPassesRequest) (*PredictPassesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method PredictPasses not implemented")
+}
+func (UnimplementedTrackingServiceServer) ListPasses(context.Context, *ListPassesRequest) (*ListPassesResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method ListPasses not implemented")
+}
+func (UnimplementedTrackingServiceServer) GetPass(context.Context, *GetPassRequest) (*GetPassResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetPass not implemented")
+}
+func (UnimplementedTrackingServiceServer) AddPass(context.Context, *AddPassRequest) (*AddPassResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method AddPass not implemented")
+}
+func (UnimplementedTrackingServiceServer) CancelPass(context.Context, *CancelPassRequest) (*CancelPassResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method CancelPass not implemented")
+}
+func (UnimplementedTrackingServiceServer) GetSky(context.Context, *GetSkyRequest) (*GetSkyResponse, error) {
+	return nil, status.Error(codes.Unimplemented, "method GetSky not implemented")
+}
 func (UnimplementedTrackingServiceServer) Point(context.Context, *PointRequest) (*PointResponse, error) {
 	return nil, status.Error(codes.Unimplemented, "method Point not implemented")
 }
@@ -136,6 +316,150 @@ func RegisterTrackingServiceServer(s grpc.ServiceRegistrar, srv TrackingServiceS
 		t.testEmbeddedByValue()
 	}
 	s.RegisterService(&TrackingService_ServiceDesc, srv)
+}
+
+func _TrackingService_SetElements_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(SetElementsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).SetElements(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_SetElements_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).SetElements(ctx, req.(*SetElementsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_ListElements_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListElementsRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).ListElements(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_ListElements_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).ListElements(ctx, req.(*ListElementsRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_PredictPasses_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(PredictPassesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).PredictPasses(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_PredictPasses_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).PredictPasses(ctx, req.(*PredictPassesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_ListPasses_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(ListPassesRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).ListPasses(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_ListPasses_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).ListPasses(ctx, req.(*ListPassesRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_GetPass_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetPassRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).GetPass(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_GetPass_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).GetPass(ctx, req.(*GetPassRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_AddPass_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(AddPassRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).AddPass(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_AddPass_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).AddPass(ctx, req.(*AddPassRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_CancelPass_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(CancelPassRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).CancelPass(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_CancelPass_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).CancelPass(ctx, req.(*CancelPassRequest))
+	}
+	return interceptor(ctx, in, info, handler)
+}
+
+func _TrackingService_GetSky_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
+	in := new(GetSkyRequest)
+	if err := dec(in); err != nil {
+		return nil, err
+	}
+	if interceptor == nil {
+		return srv.(TrackingServiceServer).GetSky(ctx, in)
+	}
+	info := &grpc.UnaryServerInfo{
+		Server:     srv,
+		FullMethod: TrackingService_GetSky_FullMethodName,
+	}
+	handler := func(ctx context.Context, req interface{}) (interface{}, error) {
+		return srv.(TrackingServiceServer).GetSky(ctx, req.(*GetSkyRequest))
+	}
+	return interceptor(ctx, in, info, handler)
 }
 
 func _TrackingService_Point_Handler(srv interface{}, ctx context.Context, dec func(interface{}) error, interceptor grpc.UnaryServerInterceptor) (interface{}, error) {
@@ -199,6 +523,38 @@ var TrackingService_ServiceDesc = grpc.ServiceDesc{
 	ServiceName: "groundlink.v1.TrackingService",
 	HandlerType: (*TrackingServiceServer)(nil),
 	Methods: []grpc.MethodDesc{
+		{
+			MethodName: "SetElements",
+			Handler:    _TrackingService_SetElements_Handler,
+		},
+		{
+			MethodName: "ListElements",
+			Handler:    _TrackingService_ListElements_Handler,
+		},
+		{
+			MethodName: "PredictPasses",
+			Handler:    _TrackingService_PredictPasses_Handler,
+		},
+		{
+			MethodName: "ListPasses",
+			Handler:    _TrackingService_ListPasses_Handler,
+		},
+		{
+			MethodName: "GetPass",
+			Handler:    _TrackingService_GetPass_Handler,
+		},
+		{
+			MethodName: "AddPass",
+			Handler:    _TrackingService_AddPass_Handler,
+		},
+		{
+			MethodName: "CancelPass",
+			Handler:    _TrackingService_CancelPass_Handler,
+		},
+		{
+			MethodName: "GetSky",
+			Handler:    _TrackingService_GetSky_Handler,
+		},
 		{
 			MethodName: "Point",
 			Handler:    _TrackingService_Point_Handler,

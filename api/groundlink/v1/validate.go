@@ -18,6 +18,7 @@ const (
 	maxPayload        = 64 << 10
 	maxRepeats        = 99
 	maxRepeatInterval = time.Minute
+	maxPrediction     = 30 * 24 * time.Hour
 )
 
 var commandID = regexp.MustCompile(`^[!-~]{1,128}$`)
@@ -50,7 +51,8 @@ func (r *SendTelecommandRequest) Validate() error {
 	case interval < 0 || interval > maxRepeatInterval:
 		return fmt.Errorf("repeat_interval is %v: give 0 to %v", interval, maxRepeatInterval)
 	}
-	return firstOf(validTime("start_time", r.GetStartTime()), validTime("expire_time", r.GetExpireTime()))
+	return firstOf(validTime("start_time", r.GetStartTime()), validTime("expire_time", r.GetExpireTime()),
+		within("above_elevation_deg", r.GetAboveElevationDeg(), -90, 90))
 }
 
 // Validate checks what can be checked without a station.
@@ -93,6 +95,33 @@ func (r *PointRequest) Validate() error {
 		return errors.New("direction needs azimuth_deg and elevation_deg")
 	}
 	return nil
+}
+
+// Validate checks what can be checked without a station.
+func (r *StreamSpectrumRequest) Validate() error {
+	if bins := r.GetBins(); bins != 0 && (bins < 64 || bins > 8192 || bins&(bins-1) != 0) {
+		return fmt.Errorf("bins is %d: give a power of two from 64 to 8192", bins)
+	}
+	if interval := r.GetInterval().AsDuration(); r.GetInterval() != nil && (interval < 20*time.Millisecond || interval > 10*time.Second) {
+		return fmt.Errorf("interval is %v: give 20ms to 10s", interval)
+	}
+	return nil
+}
+
+// Validate checks what can be checked without a station.
+func (r *PredictPassesRequest) Validate() error {
+	if period := r.GetPeriod().AsDuration(); r.GetPeriod() != nil && (period <= 0 || period > maxPrediction) {
+		return fmt.Errorf("period is %v: give up to 30 days", period)
+	}
+	return firstOf(validTime("from_time", r.GetFromTime()), within("min_elevation_deg", r.GetMinElevationDeg(), -10, 90))
+}
+
+// Validate checks what can be checked without a station.
+func (r *AddPassRequest) Validate() error {
+	if len(r.GetChannels()) > maxFilterEntries {
+		return fmt.Errorf("channels has too many names: give at most %d", maxFilterEntries)
+	}
+	return validTime("time", r.GetTime())
 }
 
 func within(field string, value, least, most float64) error {
