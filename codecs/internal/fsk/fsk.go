@@ -8,13 +8,17 @@ import (
 	"math"
 
 	"groundlink/codecs"
+	"groundlink/codecs/internal/burst"
+	"groundlink/codecs/internal/slicer"
+	"groundlink/codecs/internal/tones"
 )
 
 type settings struct {
-	Baud      float64      `yaml:"baud" required:"true" range:"50,2e6"`
-	Deviation codecs.Hertz `yaml:"deviation" range:"0,2e6"`
-	BT        float64      `yaml:"bt" range:"0,2"`
-	Inverted  bool         `yaml:"inverted"`
+	Baud      float64       `yaml:"baud" required:"true" range:"50,2e6"`
+	Deviation codecs.Hertz  `yaml:"deviation" range:"0,2e6"`
+	BT        float64       `yaml:"bt" range:"0,2"`
+	Inverted  bool          `yaml:"inverted"`
+	Search    *codecs.Hertz `yaml:"search" range:"0,1e6"`
 }
 
 const (
@@ -22,6 +26,8 @@ const (
 	leastBT               = 0.25
 	// usualIndex stands in for a deviation that is not stated: 3 kHz at 9600 Bd.
 	usualIndex = 0.625
+	// Above this index the tones are far enough apart to be filtered one by one.
+	widestCoherentIndex = 1.2
 )
 
 type modem struct{ settings }
@@ -56,6 +62,15 @@ func (m *modem) polarity() float32 {
 	return 1
 }
 
+// rounding is the share of a symbol's phase that filters take off at a change of tone.
+func (m *modem) rounding() float64 {
+	const ofReceiver = 0.12 // what the channel filter does to a signal that had no filter
+	if m.BT == 0 {
+		return ofReceiver
+	}
+	return max(ofReceiver, 2*gaussianSpread(m.BT)/math.Sqrt(2*math.Pi))
+}
+
 func (m *modem) Signal() codecs.Signal {
 	name := "GFSK"
 	if m.BT == 0 {
@@ -66,18 +81,31 @@ func (m *modem) Signal() codecs.Signal {
 	return codecs.Signal{Modulation: name, Baud: m.Baud, Bandwidth: 2*m.Deviation + codecs.Hertz(m.Baud)}
 }
 
+// search is how far from where it is expected the carrier is sought.
+func (m *modem) search() codecs.Hertz { return burst.Search(m.Search, m.Signal()) }
+
 func (m *modem) Intake(offered codecs.Stream) (codecs.Intake, error) {
-	need := 1.5 * m.Baud
-	if offered.Kind == codecs.IQ {
-		need = float64(m.Signal().Bandwidth)
+	if offered.Kind != codecs.IQ {
+		return slicer.Intake(offered, m.Baud)
 	}
-	if offered.Rate < need {
-		return codecs.Intake{}, fmt.Errorf("%g samples a second is too few for this signal as %v: it needs at least %.0f", offered.Rate, offered.Kind, math.Ceil(need))
+	if m.index() > widestCoherentIndex {
+		return m.tones().Intake(offered)
 	}
-	rate := m.Baud * max(5, math.Ceil(2*need/m.Baud))
-	return codecs.Intake{Rate: rate, Bandwidth: codecs.Hertz(0.8 * min(rate, offered.Rate))}, nil
+	return burst.Intake(offered, m.Signal(), m.search(), 1)
+}
+
+func (m *modem) tones() tones.Keying {
+	return tones.Keying{Signal: m.Signal(), Deviation: m.Deviation, Search: m.search(), Polarity: m.polarity()}
 }
 
 func (m *modem) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) (codecs.Demodulator, error) {
-	return newPlain(m, in, out), nil
+	switch {
+	case in.Kind != codecs.IQ:
+		return newAudioReceiver(m, out), nil
+	case m.index() > widestCoherentIndex:
+		return m.tones().NewDemodulator(in, out), nil
+	}
+	return newIQReceiver(m, in.Rate, out), nil
 }
+
+func clamp(x, low, high float64) float64 { return min(max(x, low), high) }

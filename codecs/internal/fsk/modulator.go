@@ -14,12 +14,15 @@ const (
 	pulseSpan  = 2*pulseReach + 1
 )
 
+// gaussianSpread is the standard deviation, in symbols, of the transmitter's filter.
+func gaussianSpread(bt float64) float64 { return math.Sqrt(math.Ln2) / (2 * math.Pi * bt) }
+
 // phasePulse returns the share of its phase that a symbol has added t symbols after its centre.
 func phasePulse(t, bt float64) float64 {
 	if bt == 0 {
 		return min(max(t+0.5, 0), 1)
 	}
-	sigma := math.Sqrt(math.Ln2) / (2 * math.Pi * bt)
+	sigma := gaussianSpread(bt)
 	ramp := func(x float64) float64 { // a ramp from 0, smoothed by the filter
 		return x/2*math.Erfc(-x/(sigma*math.Sqrt2)) + sigma/math.Sqrt(2*math.Pi)*math.Exp(-x*x/(2*sigma*sigma))
 	}

@@ -1,0 +1,77 @@
+package burst
+
+import (
+	"slices"
+
+	"groundlink/internal/dsp"
+)
+
+const (
+	// clickPower is how many times the mean power marks a click. Noise gets there once in 20000.
+	clickPower = 10
+	// clickRounds bounds the search: each round lowers the mean, and may bare smaller clicks.
+	clickRounds = 3
+	// spikeBlocks is the number of blocks over which the DC spike is averaged.
+	spikeBlocks = 64
+)
+
+// Cleaner takes clicks and the DC spike out of IQ, a block at a time. The zero Cleaner is ready.
+type Cleaner struct {
+	// KeepDC leaves the spike in, for a signal whose own carrier may be at 0 Hz.
+	KeepDC bool
+
+	spike        complex64
+	weight       float64 // of the blocks behind spike
+	before       float32 // the previous block's mean power
+	powers, ones []float32
+}
+
+// Clean changes the stream's next block in place. All blocks have one length.
+func (c *Cleaner) Clean(block []complex64) {
+	if c.ones == nil {
+		c.powers, c.ones = make([]float32, len(block)), slices.Repeat([]float32{1}, len(block))
+	}
+	if dsp.Energy(block) == 0 { // a squelch or a gap, which has no spike
+		return
+	}
+	for i := range block {
+		block[i] -= c.spike
+	}
+	power := c.blank(block)
+	if !c.KeepDC {
+		c.learnSpike(block, power)
+	}
+}
+
+// blank silences the clicks, and returns the mean power of the rest.
+func (c *Cleaner) blank(block []complex64) float32 {
+	dsp.Powers(c.powers, block)
+	mean := dsp.Dot(c.powers, c.ones) / float32(len(block))
+	for range clickRounds {
+		// The last samples of a strong burst would look like a click but for the block before.
+		limit, found := clickPower*max(mean, c.before), false
+		for i, power := range c.powers {
+			if power > limit {
+				block[i], c.powers[i], found = 0, 0, true
+			}
+		}
+		if !found {
+			break
+		}
+		mean = dsp.Dot(c.powers, c.ones) / float32(len(block))
+	}
+	c.before = mean
+	return mean
+}
+
+// learnSpike trusts quiet blocks most, so that a strong burst leaves no spike of its own behind.
+func (c *Cleaner) learnSpike(block []complex64, power float32) {
+	const leastSpread = 1e-4 // of the power: a block that is all spike must not outweigh all others
+	if power == 0 {
+		return
+	}
+	rest := dsp.DotComplex(block, c.ones) * complex(1/float32(len(block)), 0)
+	weight := 1 / float64(max(power-dsp.Power(rest), leastSpread*power))
+	c.weight += weight - c.weight/spikeBlocks
+	c.spike += rest * complex(float32(weight/c.weight), 0)
+}

@@ -1,0 +1,123 @@
+package fsk
+
+import "math"
+
+// kalman follows a quantity that changes at a nearly steady rate. Time is in symbols.
+type kalman struct {
+	// The variances of the value and of its rate, and their covariance.
+	value, rate, both float64
+	// What each symbol adds to the two variances.
+	valueNoise, rateNoise float64
+}
+
+func (k *kalman) predict(symbols float64) {
+	k.value += symbols*(2*k.both+symbols*k.rate) + math.Abs(symbols)*k.valueNoise
+	k.both += symbols * k.rate
+	k.rate += math.Abs(symbols) * k.rateNoise
+}
+
+// correct returns what to add to the value and to its rate, given a measured error.
+func (k *kalman) correct(e estimate) (value, rate float64) {
+	total := k.value + e.variance
+	valueGain, rateGain := k.value/total, k.both/total
+	k.rate -= rateGain * k.both
+	k.both -= valueGain * k.both
+	k.value -= valueGain * k.value
+	return valueGain * e.value, rateGain * e.value
+}
+
+// How far transmitters stray, as standard deviations.
+const (
+	clockError   = 3e-4 // of the symbol rate
+	carrierDrift = 150  // Hz a second
+	// The rest are what the quantity does in a thousand symbols, beyond its steady drift.
+	timingWander  = 0.01  // symbols
+	clockWander   = 1e-5  // of the symbol rate
+	carrierWander = 0.002 // turns per symbol
+	indexWander   = 0.002
+	wanderSymbols = 1000
+
+	// The index and the symbol rate stay within these bounds.
+	leastTrackedIndex, mostTrackedIndex = 0.2, 1.3
+	mostClockError                      = 0.015
+)
+
+// track is a signal being followed. Its tuning is that of the next symbol to be decided.
+type track struct {
+	tuning
+	nominalStep float64
+	drift       float64 // of the carrier, per symbol
+
+	timingFilter, carrierFilter, indexFilter kalman
+
+	// Running means of the fits.
+	amplitude, snr, margin, wander, jitter float64
+}
+
+func newTrack(l lock, perSymbol, baud float64) track {
+	// The symbols that gave the lock will be measured again.
+	const reuse = 2
+	square := func(x float64) float64 { return x * x }
+	drift := square(carrierDrift / (baud * baud))
+	return track{
+		tuning: l.tuning, nominalStep: perSymbol, amplitude: l.fit.amplitude, snr: l.fit.snr, margin: l.fit.margin,
+		wander: l.fit.wander, jitter: l.fit.jitter,
+		timingFilter: kalman{
+			value: reuse * l.fit.distrust() * l.fit.late.variance, rate: min(square(clockError), reuse*l.fit.distrust()*l.fit.stretch.variance),
+			valueNoise: square(timingWander) / wanderSymbols, rateNoise: square(clockWander) / wanderSymbols,
+		},
+		carrierFilter: kalman{
+			value: reuse * l.fit.distrust() * l.fit.carrier.variance, rate: drift,
+			valueNoise: square(carrierWander) / wanderSymbols, rateNoise: drift / (4 * baud),
+		},
+		indexFilter: kalman{value: reuse * l.fit.distrust() * l.fit.index.variance, valueNoise: square(indexWander) / wanderSymbols},
+	}
+}
+
+// move goes on, or back, by a whole number of symbols.
+func (t *track) move(symbols float64) {
+	t.centre += symbols * t.step
+	t.carrier += symbols * t.drift
+	t.timingFilter.predict(symbols)
+	t.carrierFilter.predict(symbols)
+	t.indexFilter.predict(symbols)
+}
+
+// moveTo goes to the symbol nearest a position.
+func (t *track) moveTo(position float64) { t.move(math.Round((position - t.centre) / t.step)) }
+
+// learn takes the fit of the symbols around the present one.
+func (t *track) learn(f *fit) {
+	distrust := f.distrust()
+	doubted := func(e estimate) estimate { return estimate{e.value, e.variance * distrust} }
+
+	late, stretch := t.timingFilter.correct(doubted(f.late))
+	t.centre += clamp(late, -0.5, 0.5) * t.step
+	t.step = clamp(t.step*(1+stretch), t.nominalStep*(1-mostClockError), t.nominalStep*(1+mostClockError))
+	offset, drift := t.carrierFilter.correct(doubted(f.carrier))
+	t.carrier, t.drift = t.carrier+offset/t.step, t.drift+drift/t.step
+	index, _ := t.indexFilter.correct(doubted(f.index))
+	t.index = clamp(t.index+index, leastTrackedIndex, mostTrackedIndex)
+
+	const share = 0.25
+	t.amplitude += (f.amplitude - t.amplitude) * share / 4
+	t.margin += (f.margin - t.margin) * share
+	if f.snr > 0 {
+		t.snr += (f.snr - t.snr) * share
+		t.wander += (f.wander - t.wander) * share / 2
+		t.jitter += (f.jitter - t.jitter) * share / 2
+	}
+}
+
+// memory is what the detector keeps of its phase reference from one symbol to the next: the less,
+// the more the phase wanders against the noise upon it.
+func (t *track) memory() float64 {
+	const (
+		shortest, longest = 0.5, 0.9
+		fromErrors        = 0.04 // the wander that wrong decisions feign
+	)
+	if t.wander <= 0 || t.jitter == 0 {
+		return longest
+	}
+	return clamp(1-math.Sqrt(max(0, t.wander/t.jitter-fromErrors)), shortest, longest)
+}

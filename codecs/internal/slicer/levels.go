@@ -1,0 +1,117 @@
+package slicer
+
+import "math"
+
+const (
+	// levelReach is how many rows ahead count towards a row's levels.
+	levelReach = 2
+	// levelFade is what a row counts for, against its neighbour nearer the row in question.
+	levelFade = 0.6
+
+	// An opening is the squared distance between the levels over the variance about them. Noise
+	// gives about 7.
+	noisyOpening = 12
+	clearOpening = 22
+	bestOpening  = 60
+	// meanWeight is what a row's plain mean counts for, which is all there is in a weak signal.
+	meanWeight = 4
+	// holdRows is how many rows with no open eye end the holding of levels.
+	holdRows = 4
+)
+
+// levels are the two levels of the signal.
+type levels struct{ threshold, swing float64 }
+
+// gain scales the swing to 1.
+func (l levels) gain() float32 {
+	const leastSwing = 1e-20
+	return float32(1 / max(l.swing, leastSwing))
+}
+
+// eye is one row's own view of the levels, as sums that can be added to another's.
+type eye struct{ weight, threshold, swing float64 }
+
+func (e eye) plus(other eye, share float64) eye {
+	return eye{e.weight + share*other.weight, e.threshold + share*other.threshold, e.swing + share*other.swing}
+}
+
+// leveler follows the levels. Rows count by how open their eye is, so the noise around a burst has
+// little say, and a long run of one level has none.
+type leveler struct {
+	past   eye
+	held   levels // of the latest rows with a clear eye
+	credit int    // rises with clear rows and falls with noisy ones
+}
+
+func (l *leveler) holding() bool { return l.credit > 1 }
+
+// atOneLevel reports whether a row with this mean lies in a run of one level.
+func (l *leveler) atOneLevel(mean float64) bool {
+	return l.holding() && math.Abs(math.Abs(mean-l.held.threshold)/l.held.swing-1) < 0.2
+}
+
+func (l *leveler) measure(values *[rowSymbols]float32) eye {
+	middle := midway(values)
+	var count, sum [2]float64
+	var squares float64
+	for _, value := range values {
+		v := float64(value - middle)
+		side := math.Float64bits(v) >> 63
+		count[side], sum[side], squares = count[side]+1, sum[side]+v, squares+v*v
+	}
+	mean := (sum[0] + sum[1]) / rowSymbols
+	variance := max(0, squares/rowSymbols-mean*mean)
+	mean += float64(middle)
+	if l.atOneLevel(mean) && variance < 0.4*l.held.swing*l.held.swing {
+		return eye{}
+	}
+	own, opening := levels{mean, math.Sqrt(variance)}, 0.0
+	balance := 4 * count[0] * count[1] / (rowSymbols * rowSymbols)
+	if balance > 0 && variance > 0 {
+		upper, lower := sum[0]/count[0], sum[1]/count[1]
+		own = levels{float64(middle) + (upper+lower)/2, (upper - lower) / 2}
+		scatter := (squares - upper*sum[0] - lower*sum[1]) / rowSymbols
+		opening = 1 / max(scatter/(4*own.swing*own.swing), 1.0/bestOpening)
+	}
+	l.hold(own, opening*min(1, 2*balance) > clearOpening)
+	weight := balance * math.Pow(max(0, opening-noisyOpening), 2)
+	return eye{meanWeight + weight, meanWeight*mean + weight*own.threshold, (meanWeight + weight) * own.swing}
+}
+
+// midway returns the level at which the values cross when they change most, which does not depend
+// on how many of them lie on each side.
+func midway(values *[rowSymbols]float32) float32 {
+	var sum, weights float64
+	for i := 1; i < rowSymbols; i++ {
+		change := float64(values[i] - values[i-1])
+		sum, weights = sum+change*change*float64(values[i]+values[i-1]), weights+change*change
+	}
+	if weights == 0 {
+		return values[0]
+	}
+	return float32(sum / weights / 2)
+}
+
+func (l *leveler) hold(own levels, isClear bool) {
+	if !isClear {
+		l.credit = max(0, l.credit-1)
+		return
+	}
+	l.credit = min(holdRows+1, l.credit+1)
+	share := 1 / float64(l.credit)
+	l.held.threshold += share * (own.threshold - l.held.threshold)
+	l.held.swing += share * (own.swing - l.held.swing)
+}
+
+// settle returns the levels for the first of rows.
+func (l *leveler) settle(rows []row) levels {
+	if rows[0].eye.weight > 0 {
+		l.past = rows[0].eye.plus(l.past, levelFade)
+	}
+	all, share := l.past, 1.0
+	for i := 1; i < len(rows); i++ {
+		share *= levelFade
+		all = all.plus(rows[i].eye, share)
+	}
+	return levels{all.threshold / all.weight, all.swing / all.weight}
+}
