@@ -63,9 +63,3 @@ func (f *toneFilters) measure(audio []float32) (tones [2]complex64) {
 	}
 	return tones
 }
-
-// turns returns the angle of v, from -1/2 to 1/2.
-func turns(v complex64) float64 { return float64(dsp.Atan2(imag(v), real(v))) / (2 * math.Pi) }
-
-// nearest returns the value that is closest to target among those a whole number of periods from x.
-func nearest(x, target, period float64) float64 { return x + period*math.Round((target-x)/period) }

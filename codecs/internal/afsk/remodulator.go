@@ -19,7 +19,7 @@ const (
 	inBandSpread = 0.73
 	// mostInBand is the share of the power in the tones' band above which audio is either too clean
 	// to need this, or has been filtered.
-	mostInBand = 0.85
+	mostInBand = 0.9
 )
 
 // remodulator turns the unfiltered output of an FM discriminator back into IQ of constant size.

@@ -6,7 +6,7 @@ import (
 	"groundlink/codecs"
 )
 
-// IQ is taken a block at a time, in a window that reaches a margin further to each side.
+// The stream is taken a block at a time, in a window that reaches a margin further to each side.
 const (
 	blockSymbols  = 3 * stepCells
 	marginSymbols = stepCells
@@ -15,39 +15,47 @@ const (
 	spareSymbols = 2
 )
 
+// Metrics are in units of what a symbol of noise alone correlates to.
 var (
-	// doubtful is the soft value below which a symbol may well be wrong.
-	doubtful float32 = 1
-	// lockDoubts is the most doubtful symbols in a block whose guess is taken to be right.
-	lockDoubts = 6
-	// stickiness is what a new guess must gain over the one in hand, which keeps noise from moving it.
-	stickiness  float32 = 1.5
-	carrierGain         = 0.6
-	indexStep           = 0.2
-	scaleStep           = 0.04
-	Runs        int
+	doubtful    float32 = 1 // a symbol with a smaller margin may well be wrong
+	comfortable float32 = 3 // with no margin below this, a better guess would gain nothing
+	// stickiness is what a new guess must gain, which keeps noise from moving the one in hand.
+	stickiness float32 = 2
+	Runs       int
+)
+
+const (
+	lockDoubts  = 10 // the most doubtful symbols in a block whose guess is taken to be right
+	patience    = 4  // windows with no lock, after which only every other one is searched
+	carrierGain = 0.5
+	indexStep   = 0.2
+	scaleStep = 0.05
 )
 
 // search is the waveform detector. It climbs towards the timing, carrier and deviation that fit
-// each window best, and looks widely whenever the last window did not decode cleanly.
+// each window best, and looks widely whenever the symbols are in doubt.
 type search struct {
 	*matcher
-	ambiguity float64
-	scaled    bool  // the source is audio, whose scale is part of a guess
-	trusted   guess // the latest that two windows in a row bore out
+	ambiguity float64 // Hz between carriers that a survey may confuse
+	scaled    bool    // the source is audio, whose scale is part of a guess
+
 	best      guess
 	bestScore float32
-	current   bool // the trellis holds the run for best
-	locked    bool
-	running   bool // the previous window was searched too
-	windows   int
-	verdicts  []verdict
-	soft      []float32
+	scored    guess // the latest that the trellis ran for
+	judged    guess // the one that the verdicts are for
+	trusted   guess // the latest that two windows in a row bore out
+
+	running  bool // the previous window was searched too
+	locked   bool
+	failures int // windows in a row with no lock
+	climbs   int
+	weakest  float32 // the least margin in the block
+	verdicts []verdict
+	soft     []float32
 }
 
 func newSearch(s sampled, ambiguity float64, scaled bool) *search {
-	d := &search{matcher: newMatcher(s), ambiguity: ambiguity, scaled: scaled}
-	return d
+	return &search{matcher: newMatcher(s), ambiguity: ambiguity, scaled: scaled}
 }
 
 // flatIndex is that of a transmitter with no pre-emphasis, at a multiple of the nominal deviation.
@@ -63,7 +71,7 @@ func (s sampled) emphasisedIndex(factor float64) [2]float64 {
 }
 
 // rest notes that a window went by unsearched.
-func (d *search) rest() { d.locked, d.running = false, false }
+func (d *search) rest() { d.locked, d.running, d.failures = false, false, 0 }
 
 // detect returns the symbols of the window's block, placed from the window's start. The window was
 // seen at the given scale.
@@ -74,12 +82,22 @@ func (d *search) detect(window source, scale float64, seen sighting) codecs.Symb
 		d.best = fresh
 	}
 	previous, wasLocked := d.best.start, d.locked
-	d.bestScore, d.current = d.score(d.best), true
-	if d.judge(); !d.locked || !wasLocked {
-		d.lookWidely(fresh, seen.centre)
+	d.bestScore, d.judged = d.run(d.best), guess{}
+	d.judge()
+	if d.weakest < comfortable && (d.failures < patience || d.failures%2 == 0) {
+		if !d.locked || !wasLocked {
+			d.lookWidely(fresh, seen.centre)
+		} else if d.weakest < doubtful {
+			// Flags are nearly all one tone, so a lock on them says little about the other.
+			d.try(guess{d.best.start, d.best.carrier * scale / d.best.scale, fresh.index, scale}, stickiness)
+		}
+		d.climb()
+		d.judge()
 	}
-	d.refine()
-	if d.judge(); d.locked && wasLocked {
+	if d.failures++; d.locked {
+		d.failures = 0
+	}
+	if d.locked && wasLocked {
 		d.trusted = d.best
 	}
 
@@ -90,17 +108,23 @@ func (d *search) detect(window source, scale float64, seen sighting) codecs.Symb
 	return symbols
 }
 
+func (d *search) run(g guess) float32 {
+	d.scored = g
+	Runs++
+	return d.score(g)
+}
+
 // try keeps a guess if it fits better than the best by a margin.
 func (d *search) try(g guess, margin float32) bool {
 	if g == d.best {
 		return false
 	}
-	Runs++
-	score := d.score(g)
-	if d.current = score > d.bestScore+margin; d.current {
+	score := d.run(g)
+	better := score > d.bestScore+margin
+	if better {
 		d.best, d.bestScore = g, score
 	}
-	return d.current
+	return better
 }
 
 // moved returns a guess with its symbols later by some samples. Timing wraps within the window's
@@ -110,11 +134,12 @@ func (d *search) moved(g guess, samples int) guess {
 	return g
 }
 
+// lookWidely tries what no climb would reach: other timings, the carrier's next alias, and other
+// kinds of transmitter.
 func (d *search) lookWidely(fresh guess, centre float64) {
 	const timings = 5
-	if fresh.start = d.best.start; d.running {
-		d.try(fresh, stickiness)
-	}
+	fresh.start = d.best.start
+	d.try(fresh, stickiness)
 	if d.trusted.scale != 0 {
 		d.try(guess{fresh.start, fresh.carrier, d.trusted.index, d.trusted.scale}, 0)
 	}
@@ -128,58 +153,58 @@ func (d *search) lookWidely(fresh guess, centre float64) {
 
 	from = d.best
 	for _, index := range [...][2]float64{d.flatIndex(0.7), d.flatIndex(1.35), d.emphasisedIndex(1), d.emphasisedIndex(1.45)} {
-		d.try(guess{from.start, from.carrier, index, from.scale}, 3*stickiness)
-	}
-	if from = d.best; d.scaled {
-		d.try(from.rescaled(0.87), 3*stickiness)
-		d.try(from.rescaled(1.15), 3*stickiness)
+		d.try(guess{from.start, from.carrier, index, from.scale}, 2*stickiness)
 	}
 }
 
-// refine climbs in timing, and in one tone's index by turns.
-func (d *search) refine() {
-	const mostSteps = 3
-	step := max(1, d.perSymbol/leastPerSymbol)
-	for _, direction := range [...]int{step, -step} {
+// climb steps in timing and in scale while that helps, and tries one step in each index by turns.
+func (d *search) climb() {
+	const mostSteps = 4
+	uphill := func(next func() guess) bool {
 		steps := 0
-		for steps < mostSteps && d.try(d.moved(d.best, direction), stickiness/2) {
+		for steps < mostSteps && d.try(next(), stickiness/2) {
 			steps++
 		}
-		if steps > 0 {
-			break
-		}
+		return steps > 0
 	}
-	d.windows++
-	g := d.best
-	g.index[d.windows%2] += indexStep * float64(1-d.windows&2)
-	if g.index[d.windows%2] > indexStep {
+	step := max(1, d.perSymbol/leastPerSymbol)
+	if !uphill(func() guess { return d.moved(d.best, step) }) {
+		uphill(func() guess { return d.moved(d.best, -step) })
+	}
+	d.climbs = (d.climbs + 1) % 4
+	g, tone, sign := d.best, d.climbs/2, float64(1-d.climbs%2*2)
+	if g.index[tone] += sign * indexStep; g.index[tone] > indexStep {
 		d.try(g, stickiness)
 	}
-	if factor := 1 + scaleStep*float64(1-d.windows%2*2); d.scaled {
-		d.try(d.best.rescaled(factor), stickiness)
+	// Noise always fits better at a smaller scale, so only a lock can vouch for a step down.
+	if d.scaled && !uphill(func() guess { return d.best.rescaled(1 + scaleStep) }) && d.locked {
+		uphill(func() guess { return d.best.rescaled(1 - scaleStep) })
 	}
 }
 
+// judge brings the verdicts up to date with the best guess.
 func (d *search) judge() {
-	if !d.current {
-		d.score(d.best)
+	if d.judged == d.best {
+		return
 	}
-	d.verdicts, d.current = d.trellis.judge(d.verdicts), true
+	if d.scored != d.best {
+		d.run(d.best)
+	}
+	d.verdicts, d.judged, d.weakest = d.trellis.judge(d.verdicts), d.best, math.MaxFloat32
 	doubts := 0
 	for _, v := range d.verdicts[marginSymbols:][:blockSymbols] {
-		if abs(v.soft) < doubtful {
-			doubts++
-		}
+		d.weakest = min(d.weakest, abs(v.soft))
+		doubts += less(abs(v.soft), doubtful)
 	}
 	d.locked = doubts <= lockDoubts
 }
 
 // block cuts out the symbols that follow on from the previous window's, whose timing is given.
 func (d *search) block(previous int) codecs.Symbols {
-	wrapped := int(math.Round(float64(previous-d.best.start) / float64(d.perSymbol)))
-	first := marginSymbols - 1 + wrapped
+	const usual = marginSymbols - spareSymbols/2
+	first := usual + int(math.Round(float64(previous-d.best.start)/float64(d.perSymbol)))
 	d.soft = d.soft[:0]
-	for _, v := range d.verdicts[first : marginSymbols-1+blockSymbols] {
+	for _, v := range d.verdicts[first : usual+blockSymbols] {
 		d.soft = append(d.soft, v.soft)
 	}
 	return codecs.Symbols{Detector: waveformDetector, Soft: d.soft, Position: float64(d.best.start + first*d.perSymbol), Step: float64(d.perSymbol)}

@@ -16,7 +16,8 @@ const (
 	// twistGain and skewGain are the shares of an error that one step corrects.
 )
 
-var twistGain, skewGain, tuningGain = 0.3, 0.2, 0.1
+var twistGain, skewGain, tuningGain = 0.3, 0.2, 0.05
+var toneMemory float32 = 0.8
 var sequenceStates = 8
 
 // sequence is the detector that relies on the tones' phase being continuous, which is worth about
@@ -42,14 +43,14 @@ type heldSymbol struct {
 
 func newSequence(s sampled) *sequence {
 	d := &sequence{sampled: s, held: make([]heldSymbol, 2*settleSymbols)}
-	d.trellis.into = make([][2]edge, sequenceStates)
+	d.trellis = trellis{into: make([][2]edge, sequenceStates), memory: toneMemory}
 	return d
 }
 
 // connect lays out the trellis. A state is the latest bits, with the newest lowest.
 func (d *sequence) connect() {
 	for bit, tone := range d.tones() {
-		turn := dsp.Phasor(tone/d.Baud+d.mistuning[bit]) * complex(memory, 0)
+		turn := dsp.Phasor(tone/d.Baud+d.mistuning[bit]) * complex(toneMemory, 0)
 		for state := bit; state < sequenceStates; state += 2 {
 			d.trellis.into[state] = [2]edge{{state >> 1, bit, bit, turn}, {(state + sequenceStates) >> 1, bit, bit, turn}}
 		}
@@ -90,7 +91,7 @@ func (d *sequence) measure(audio []float32, origin float64, starts []float64) {
 		sample := math.Round(exact)
 		tones := (*filters).measure(audio[int(sample):])
 		for bit, tone := range d.tones() {
-			tones[bit] = dsp.Mul(tones[bit], dsp.Phasor(tone*(exact-sample)/d.sampleRate-skews[bit]))
+			tones[bit] = dsp.Mul(tones[bit], dsp.Phasor(tone*(exact-sample-0.5)/d.sampleRate-skews[bit]))
 		}
 		d.held = append(d.held, heldSymbol{origin + exact, tones})
 	}

@@ -1,8 +1,6 @@
 package afsk
 
 import (
-	"math"
-
 	"groundlink/codecs"
 )
 
@@ -134,20 +132,3 @@ func (r *toneReceiver) listen(starts []float64) {
 }
 
 var Contrast []float32
-
-// tiny keeps silence from dividing by zero.
-const tiny = 1e-30
-
-func interpolate(x []float32, at float64) float32 {
-	i := int(at)
-	return x[i] + (x[i+1]-x[i])*float32(at-float64(i))
-}
-
-func abs(x float32) float32 { return math.Float32frombits(math.Float32bits(x) &^ (1 << 31)) }
-
-func sum(x []float32) (total float32) {
-	for _, v := range x {
-		total += v
-	}
-	return total
-}

@@ -2,7 +2,6 @@ package afsk
 
 import (
 	"math"
-	"slices"
 
 	"groundlink/internal/dsp"
 )
@@ -16,16 +15,19 @@ type edge struct {
 }
 
 // survivor is the best path into a state. Its reference is a fading sum of the correlations along
-// the path, and so points where the next one should.
+// the path, and so points where the next one should. A symbol adds to the metric as much as it
+// lengthens the reference.
 type survivor struct {
 	metric    float32
+	base      float32 // the metric less the length of the reference
 	reference complex64
 }
 
 // trellis is a sequence detector that needs no knowledge of phase, since each path has a reference
 // of its own.
 type trellis struct {
-	into [][2]edge // by state
+	into   [][2]edge // by state
+	memory float32   // the size of every turn: the share of a reference that outlasts a symbol
 	// slip is the price of moving to a neighbouring state between symbols; 0 forbids that.
 	slip float32
 
@@ -33,7 +35,7 @@ type trellis struct {
 	symbols   int
 	survivors []survivor // by symbol, then state
 	arrivals  []survivor
-	future    []float32 // by state, and as many again for scratch
+	future    []float32
 }
 
 // verdict is what the trellis makes of one symbol.
@@ -44,97 +46,86 @@ type verdict struct {
 	surprise complex64
 }
 
-func magnitude(v complex64) float32 { return float32(math.Sqrt(float64(dsp.Power(v)))) }
+// slipEvery is how many symbols go by between chances to slip.
+var slipEvery = 3
+
+func (t *trellis) slipsAfter(k int) bool { return t.slip != 0 && k%slipEvery == 0 }
 
 // run finds the best path through rows of correlations, one for each symbol in each row, and
 // returns its metric.
 func (t *trellis) run(rows []complex64, symbols int) float32 {
 	states := len(t.into)
 	t.rows, t.symbols = rows, symbols
-	t.survivors, t.arrivals = resize(t.survivors, (symbols+1)*states), resize(t.arrivals, states)
+	t.survivors, t.arrivals = resize(t.survivors, (symbols+1)*states), resize(t.arrivals, states+2)
 	clear(t.survivors[:states])
 	for k := range symbols {
 		before, after := t.survivors[k*states:][:states], t.survivors[(k+1)*states:][:states]
-		if t.slip == 0 {
-			t.advance(after, before, k)
+		if t.slipsAfter(k) {
+			t.advance(t.arrivals[1:], before, rows[k:])
+			t.allowSlips(after)
 		} else {
-			t.advance(t.arrivals, before, k)
-			t.allowSlips(after, t.arrivals)
+			t.advance(after, before, rows[k:])
 		}
 	}
-	best := float32(math.Inf(-1))
+	best := float32(0)
 	for _, s := range t.survivors[symbols*states:] {
-		best = max(best, s.metric+magnitude(s.reference))
+		best = max(best, s.metric)
 	}
 	return best
 }
 
-// advance extends the paths by symbol k. A metric is kept less the size of its reference, so that
-// adding the size of the new sum gives the path's gain with one square root.
-func (t *trellis) advance(after, before []survivor, k int) {
-	for state := range t.into {
-		var sums [2]complex64
-		var sizes, metrics [2]float32
-		for i := range 2 {
-			e := &t.into[state][i]
-			sums[i] = before[e.from].reference + t.rows[e.source*t.symbols+k]
-			sizes[i] = magnitude(sums[i])
-			metrics[i] = before[e.from].metric + sizes[i]
-		}
-		best := math.Float32bits(metrics[0]-metrics[1]) >> 31
-		after[state] = survivor{metrics[best] - memory*sizes[best], dsp.Mul(sums[best], t.into[state][best].turn)}
+// advance extends the paths by the symbol whose correlations open the rows.
+func (t *trellis) advance(after, before []survivor, rows []complex64) {
+	into, symbols, memory := t.into, t.symbols, t.memory
+	after = after[:len(into)]
+	for state := range into {
+		edges := &into[state]
+		a, b := &before[edges[0].from], &before[edges[1].from]
+		sums := [2]complex64{a.reference + rows[edges[0].source*symbols], b.reference + rows[edges[1].source*symbols]}
+		lengths := [2]float32{magnitude(sums[0]), magnitude(sums[1])}
+		metrics := [2]float32{a.base + lengths[0], b.base + lengths[1]}
+		best := less(metrics[0], metrics[1])
+		after[state] = survivor{metrics[best], metrics[best] - memory*lengths[best], dsp.Mul(sums[best], edges[best].turn)}
 	}
 }
 
-// memory is the share of a reference that outlasts a symbol.
-var memory float32 = 0.8
+// less is 1 if a < b, else 0. It has no branch, which noise would have the processor mispredict.
+func less(a, b float32) int { return int(math.Float32bits(a-b) >> 31) }
 
-func (t *trellis) allowSlips(after, arrivals []survivor) {
-	last := len(arrivals) - 1
-	below, here := t.worth(arrivals[last]), t.worth(arrivals[0])
-	for state := range arrivals {
-		next, previous := state+1, state-1
-		if state == last {
-			next = 0
-		} else if state == 0 {
-			previous = last
-		}
-		above := t.worth(arrivals[next])
-		after[state] = arrivals[state]
-		if max(below, above)-t.slip > here {
-			if below > above {
-				next = previous
-			}
-			after[state] = survivor{arrivals[next].metric - t.slip, arrivals[next].reference}
-		}
-		below, here = here, above
+// allowSlips lets each state take over a neighbour's path. The states form a ring.
+func (t *trellis) allowSlips(after []survivor) {
+	ring, prices := t.arrivals, [2]float32{0, t.slip}
+	ring[0], ring[len(ring)-1] = ring[len(ring)-2], ring[1]
+	for state := range after {
+		three := (*[3]survivor)(ring[state:])
+		neighbour := 2 * less(three[0].metric, three[2].metric)
+		slips := less(three[1].metric, three[neighbour].metric-prices[1])
+		chosen := &three[1+slips*(neighbour-1)]
+		after[state] = survivor{chosen.metric - prices[slips], chosen.base - prices[slips], chosen.reference}
 	}
 }
-
-func (*trellis) worth(s survivor) float32 { return s.metric + magnitude(s.reference) }
 
 // judge returns the verdicts of the latest run. A soft value is the margin between the best paths
 // with that symbol a 1 and a 0.
 func (t *trellis) judge(dst []verdict) []verdict {
+	const never = -math.MaxFloat32
 	states := len(t.into)
-	dst, t.future = resize(dst, t.symbols), resize(t.future, 2*states)
-	future, earlier := t.future[:states], t.future[states:]
+	dst, t.future = resize(dst, t.symbols), resize(t.future, 2*states+2)
+	future, ring := t.future[:states], t.future[states:]
+	earlier := ring[1 : states+1]
 	clear(future)
 	for k := t.symbols - 1; k >= 0; k-- {
-		before := t.survivors[k*states:][:states]
-		best := [2]float32{-math.MaxFloat32, -math.MaxFloat32}
+		before, best := t.survivors[k*states:][:states], [2]float32{never, never}
 		for state := range earlier {
-			earlier[state] = -math.MaxFloat32
+			earlier[state] = never
 		}
 		for state := range t.into {
 			for i := range 2 {
 				e := &t.into[state][i]
-				path, correlation := before[e.from], t.rows[e.source*t.symbols+k]
-				ahead := magnitude(path.reference+correlation) + future[state]
-				if gain := ahead - magnitude(path.reference); gain > earlier[e.from] {
-					earlier[e.from] = gain
-				}
-				if whole := path.metric + ahead; whole > best[e.bit] {
+				path, correlation := &before[e.from], t.rows[e.source*t.symbols+k]
+				whole := path.base + magnitude(path.reference+correlation) + future[state]
+				earlier[e.from] = max(earlier[e.from], whole-path.metric)
+				if whole > best[e.bit] {
 					if best[e.bit] = whole; whole > best[1-e.bit] {
 						dst[k].surprise = dsp.MulConj(correlation, path.reference)
 					}
@@ -142,19 +133,12 @@ func (t *trellis) judge(dst []verdict) []verdict {
 			}
 		}
 		dst[k].soft = best[mark] - best[space]
-		for state := range future {
-			if future[state] = earlier[state]; t.slip != 0 {
-				future[state] = max(earlier[state], max(earlier[(state+1)%states], earlier[(state+states-1)%states])-t.slip)
+		if copy(future, earlier); t.slipsAfter(k - 1) {
+			ring[0], ring[states+1] = ring[states], ring[1]
+			for state := range future {
+				future[state] = max(future[state], max(ring[state], ring[state+2])-t.slip)
 			}
 		}
 	}
 	return dst
-}
-
-// resize returns a slice of the given length, whose contents are not defined.
-func resize[T any](s []T, length int) []T { return slices.Grow(s[:0], length)[:length] }
-
-// slide drops the oldest items of a window and returns the room that this leaves at its end.
-func slide[T any](window []T, count int) []T {
-	return window[copy(window, window[count:]):]
 }

@@ -6,8 +6,9 @@ import (
 	"groundlink/internal/dsp"
 )
 
-var leastPhases, mostPhases = 24, 24
-var slipPrice float32 = 0.7
+var leastPhases, mostPhases = 16, 22
+var memory float32 = 0.8
+var slipPrice float32 = 1
 
 // guess is one account of a window of FM.
 type guess struct {
@@ -46,7 +47,7 @@ type matcher struct {
 
 func newMatcher(s sampled) *matcher {
 	m := &matcher{sampled: s, phases: s.phaseCount()}
-	m.trellis = trellis{into: make([][2]edge, m.phases), slip: slipPrice}
+	m.trellis = trellis{into: make([][2]edge, m.phases), memory: memory, slip: slipPrice}
 	m.patterns = make([][2][]float32, m.phases)
 	for i := range m.patterns {
 		m.patterns[i] = [2][]float32{make([]float32, s.perSymbol), make([]float32, s.perSymbol)}
