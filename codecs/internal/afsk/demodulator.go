@@ -23,7 +23,6 @@ type demodulator struct {
 	window codecs.Samples
 	filled int   // samples in the window
 	origin int64 // the position in the stream of the window's first sample
-	end    float64
 
 	tones       *toneReceiver
 	surveyor    *surveyor
@@ -40,7 +39,7 @@ type demodulator struct {
 func (m *modem) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) (codecs.Demodulator, error) {
 	s := m.at(in.Rate)
 	margin, size := marginSymbols*s.perSymbol, windowSymbols*s.perSymbol
-	d := &demodulator{sampled: s, out: out, filled: margin, origin: int64(-margin), end: math.Inf(1), surveyor: newSurveyor(s)}
+	d := &demodulator{sampled: s, out: out, filled: margin, origin: int64(-margin), surveyor: newSurveyor(s)}
 	d.search = newSearch(s, d.surveyor.ambiguity(), in.Kind == codecs.Audio)
 	d.tones = newToneReceiver(s, d.emit)
 	if in.Kind == codecs.IQ {
@@ -63,8 +62,7 @@ func (d *demodulator) Demodulate(in codecs.Samples) {
 }
 
 func (d *demodulator) Flush() {
-	d.end = float64(d.origin) + float64(d.filled)
-	for float64(d.origin) < d.end+float64(reachCells*d.perSymbol) {
+	for end := d.origin + int64(d.filled+reachCells*d.perSymbol); d.origin < end; {
 		room := d.window.Slice(d.filled, d.window.Len())
 		clear(room.IQ)
 		clear(room.Real)
@@ -159,35 +157,4 @@ func (d *demodulator) emit(symbols codecs.Symbols) {
 		symbols.SNR, symbols.CarrierOffset = seen.snr, codecs.Known(codecs.Hertz(nearest(seen.beat, seen.centre, d.surveyor.ambiguity())))
 	}
 	d.out(symbols)
-}
-
-// discriminator makes audio of IQ, through a filter that is no wider than the signal.
-type discriminator struct {
-	sampled
-	taps              []float32
-	centred, filtered []complex64
-	audio             []float32
-}
-
-func newDiscriminator(s sampled) *discriminator {
-	const rejection = 35 // dB
-	width := s.bandwidth() / s.sampleRate
-	return &discriminator{sampled: s, taps: dsp.LowPass(min(width/2, 0.45), width/6, rejection)}
-}
-
-// block returns the audio of a window's block, for a signal centred at the given frequency.
-func (d *discriminator) block(window []complex64, centre float64) []float32 {
-	size := blockSymbols * d.perSymbol
-	mixer := dsp.Mixer{Frequency: -centre / d.sampleRate}
-	d.centred = mixer.Append(d.centred[:0], window[marginSymbols*d.perSymbol-len(d.taps)/2:][:size+len(d.taps)])
-	d.filtered, d.audio = resize(d.filtered, size+1), resize(d.audio, size)
-	dsp.Correlate(d.filtered, d.centred, d.taps, 1)
-	dsp.MultiplyConj(d.centred[:size], d.filtered[1:], d.filtered)
-	dsp.Angles(d.audio, d.centred)
-	// With the centre put back, the audio has no step where one block meets the next.
-	shift := float32(2 * math.Pi * centre / d.sampleRate)
-	for i := range d.audio {
-		d.audio[i] += shift
-	}
-	return d.audio
 }

@@ -6,9 +6,12 @@ import (
 	"groundlink/internal/dsp"
 )
 
-// filterSpan is the length of a tone filter, in symbols. The symbol that it measures is the
-// middle one.
-const filterSpan = 3
+const (
+	// filterSpan is the length of a tone filter, in symbols. It measures the middle one.
+	filterSpan = 3
+	bandMargin = 0.5 // passed beyond each tone, as a share of the baud
+	mostTilt   = 4   // the gain at any frequency, over that between the tones
+)
 
 // toneFilters measure both tones over one symbol, with the phase taken at the symbol's start.
 type toneFilters [2]struct{ inPhase, quadrature []float32 }
@@ -30,11 +33,9 @@ func newToneFilters(s sampled, twist float64) *toneFilters {
 	return &filters
 }
 
-var bandMargin = 0.6
-
 // bandPass returns symmetric taps that pass the tones and their keying, and nothing at 0 Hz.
 func bandPass(s sampled, twist float64) []float32 {
-	const slices = 64
+	const strips = 64
 	low, high := max(s.lowTone()-bandMargin*s.Baud, s.lowTone()/3), s.highTone()+bandMargin*s.Baud
 	centre := math.Sqrt(s.lowTone() * s.highTone())
 	slope := twist / (20 * math.Log10(s.highTone()/s.lowTone()))
@@ -43,9 +44,9 @@ func bandPass(s sampled, twist float64) []float32 {
 	var sum, windowSum float32
 	for i := range taps {
 		window[i] = float32(math.Cos(math.Pi / 2 * float64(i-half) / float64(half+1)))
-		for slice := range slices {
-			frequency := low + (high-low)*(float64(slice)+0.5)/slices
-			gain := min(math.Pow(frequency/centre, slope), mostTilt) / slices
+		for strip := range strips {
+			frequency := low + (high-low)*(float64(strip)+0.5)/strips
+			gain := min(math.Pow(frequency/centre, slope), mostTilt) / strips
 			taps[i] += window[i] * float32(gain) * real(dsp.Phasor(frequency*float64(i-half)/s.sampleRate))
 		}
 		sum, windowSum = sum+taps[i], windowSum+window[i]
@@ -53,8 +54,6 @@ func bandPass(s sampled, twist float64) []float32 {
 	dsp.AddScaled(taps, window, -sum/windowSum)
 	return taps
 }
-
-const mostTilt = 4
 
 // measure takes filterSpan symbols of audio.
 func (f *toneFilters) measure(audio []float32) (tones [2]complex64) {

@@ -16,12 +16,11 @@ const (
 )
 
 // Metrics are in units of what a symbol of noise alone correlates to.
-var (
-	doubtful    float32 = 1 // a symbol with a smaller margin may well be wrong
-	comfortable float32 = 3 // with no margin below this, a better guess would gain nothing
+const (
+	doubtful    = 1 // a symbol with a smaller margin may well be wrong
+	comfortable = 3 // with no margin below this, a better guess would gain nothing
 	// stickiness is what a new guess must gain, which keeps noise from moving the one in hand.
-	stickiness float32 = 2
-	Runs       int
+	stickiness = 2
 )
 
 const (
@@ -29,7 +28,7 @@ const (
 	patience    = 4  // windows with no lock, after which only every other one is searched
 	carrierGain = 0.5
 	indexStep   = 0.2
-	scaleStep = 0.05
+	scaleStep   = 0.05
 )
 
 // search is the waveform detector. It climbs towards the timing, carrier and deviation that fit
@@ -110,7 +109,6 @@ func (d *search) detect(window source, scale float64, seen sighting) codecs.Symb
 
 func (d *search) run(g guess) float32 {
 	d.scored = g
-	Runs++
 	return d.score(g)
 }
 
@@ -216,5 +214,5 @@ func (d *search) followCarrier() {
 	for _, v := range d.verdicts {
 		surprise += v.surprise
 	}
-	d.best.carrier += carrierGain * turns(surprise) * float64(1-memory) * d.Baud
+	d.best.carrier += carrierGain * turns(surprise) * (1 - carrierMemory) * d.Baud
 }

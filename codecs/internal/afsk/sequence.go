@@ -12,16 +12,18 @@ const (
 	// settleSymbols are run through the trellis before and after those that it gives out.
 	settleSymbols = 12
 
-	mostTwist = 15 // dB, either way
-	// twistGain and skewGain are the shares of an error that one step corrects.
+	sequenceStates = 8
+	toneMemory     = 0.8 // see trellis.memory
+
+	mostTwist     = 15   // dB, either way
+	mostMistuning = 0.15 // turns in a symbol
+	mostSkew      = 0.25 // turns
+	// These are the shares of each error that one step corrects.
+	twistGain, tuningGain, skewGain = 0.3, 0.05, 0.2
 )
 
-var twistGain, skewGain, tuningGain = 0.3, 0.2, 0.05
-var toneMemory float32 = 0.8
-var sequenceStates = 8
-
 // sequence is the detector that relies on the tones' phase being continuous, which is worth about
-// 3 dB. It learns how the radios have tilted the audio, and keeps that from burst to burst.
+// 3 dB. It learns how the radios have tilted and delayed the audio, and keeps that from burst to burst.
 type sequence struct {
 	sampled
 	trellis   trellis
@@ -91,13 +93,14 @@ func (d *sequence) measure(audio []float32, origin float64, starts []float64) {
 		sample := math.Round(exact)
 		tones := (*filters).measure(audio[int(sample):])
 		for bit, tone := range d.tones() {
+			// A symbol starts half a sample before its first.
 			tones[bit] = dsp.Mul(tones[bit], dsp.Phasor(tone*(exact-sample-0.5)/d.sampleRate-skews[bit]))
 		}
 		d.held = append(d.held, heldSymbol{origin + exact, tones})
 	}
 }
 
-// adapt moves the twist and the skew towards what makes the two tones alike.
+// adapt moves the twist, the tuning and the skew towards what makes the two tones alike.
 func (d *sequence) adapt(symbols []heldSymbol, verdicts []verdict) {
 	var heights, counts [2]float32
 	var surprises [2]complex64
@@ -122,11 +125,9 @@ func (d *sequence) adapt(symbols []heldSymbol, verdicts []verdict) {
 	if d.Mark > d.Space {
 		excess = -excess
 	}
-	d.twist = max(-mostTwist, min(d.twist+twistGain*excess, mostTwist))
+	d.twist = within(d.twist+twistGain*excess, mostTwist)
 	for bit, surprise := range surprises {
-		const mostMistuning = 0.15
-		d.mistuning[bit] = max(-mostMistuning, min(d.mistuning[bit]+tuningGain*turns(surprise), mostMistuning))
+		d.mistuning[bit] = within(d.mistuning[bit]+tuningGain*turns(surprise), mostMistuning)
 	}
-	const mostSkew = 0.25
-	d.skew = max(-mostSkew, min(d.skew+skewGain*nearest(turns(surprises[mark])-turns(surprises[space]), 0, 1), mostSkew))
+	d.skew = within(d.skew+skewGain*nearest(turns(surprises[mark])-turns(surprises[space]), 0, 1), mostSkew)
 }

@@ -128,7 +128,4 @@ func (r *toneReceiver) listen(starts []float64) {
 		leads, sums = leads+abs(interpolate(r.leads, at*looks)), sums+interpolate(r.sums, at*looks)
 	}
 	r.hearing = leads > heardContrast*sums || r.hearing && leads > lostContrast*sums
-	Contrast = append(Contrast[:0], leads/sums)
 }
-
-var Contrast []float32

@@ -47,7 +47,7 @@ type verdict struct {
 }
 
 // slipEvery is how many symbols go by between chances to slip.
-var slipEvery = 3
+const slipEvery = 3
 
 func (t *trellis) slipsAfter(k int) bool { return t.slip != 0 && k%slipEvery == 0 }
 

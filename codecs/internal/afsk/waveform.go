@@ -6,9 +6,12 @@ import (
 	"groundlink/internal/dsp"
 )
 
-var leastPhases, mostPhases = 16, 22
-var memory float32 = 0.8
-var slipPrice float32 = 1
+const (
+	// leastPhases is as few as lose under 0.1 dB.
+	leastPhases, mostPhases = 16, 22
+	carrierMemory           = 0.8 // see trellis.memory
+	slipPrice               = 1
+)
 
 // guess is one account of a window of FM.
 type guess struct {
@@ -47,7 +50,7 @@ type matcher struct {
 
 func newMatcher(s sampled) *matcher {
 	m := &matcher{sampled: s, phases: s.phaseCount()}
-	m.trellis = trellis{into: make([][2]edge, m.phases), memory: memory, slip: slipPrice}
+	m.trellis = trellis{into: make([][2]edge, m.phases), memory: carrierMemory, slip: slipPrice}
 	m.patterns = make([][2][]float32, m.phases)
 	for i := range m.patterns {
 		m.patterns[i] = [2][]float32{make([]float32, s.perSymbol), make([]float32, s.perSymbol)}
@@ -118,7 +121,7 @@ func (m *matcher) shape(index [2]float64) {
 		advance := int(math.Round(tone / m.Baud * float64(m.phases)))
 		for state := range m.phases {
 			phase := float64(state) / float64(m.phases)
-			turn := dsp.Phasor(excess*(cos(phase)-cos(phase+tone/m.Baud))) * complex(memory, 0)
+			turn := dsp.Phasor(excess*(cos(phase)-cos(phase+tone/m.Baud))) * complex(carrierMemory, 0)
 			m.trellis.into[(state+advance)%m.phases][bit] = edge{state, bit, bit*m.phases + state, turn}
 			if state >= m.phases/2 {
 				continue

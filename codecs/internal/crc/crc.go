@@ -100,16 +100,16 @@ func (c CRC) Append(dst, data []byte) []byte {
 }
 
 // Valid reports whether block ends with the CRC of the rest of it, high byte first.
-func (c CRC) Valid(block []byte) bool {
+func (c CRC) Valid(block []byte) bool { return len(block) >= c.Size() && c.Syndrome(block) == 0 }
+
+// Syndrome returns the CRC that ends block, high byte first, XOR that of the rest of it.
+func (c CRC) Syndrome(block []byte) uint32 {
 	end := len(block) - c.Size()
-	if end < 0 {
-		return false
-	}
 	var stated uint32
 	for _, b := range block[end:] {
 		stated = stated<<8 | uint32(b)
 	}
-	return stated == c.Sum(block[:end])
+	return stated ^ c.Sum(block[:end])
 }
 
 // Check names the outcome of this CRC for a frame or a packet, as "crc-16", "crc-32" or "crc-32c".

@@ -9,6 +9,9 @@ import (
 	"groundlink/codecs/internal/crc"
 )
 
+// falseFlags is how many flags that errors have made inside a frame a repair can look past.
+const falseFlags = 2
+
 // deframer undoes the line code as bits come, and looks closer only at each flag. Positions count
 // bits from the stream's first.
 type deframer struct {
@@ -23,12 +26,19 @@ type deframer struct {
 	data   []byte    // data bits, still stuffed
 
 	opened int64 // just past the latest flag
-	led    bool  // other flags or a good frame came right before that flag
-	block  []byte
+	// anchor is just past the latest flag that is surely real, because other flags or a good frame
+	// came right before it.
+	anchor      int64
+	sinceAnchor int // flags
+
+	block   []byte
+	damaged damaged
+	fx25    fx25Receiver
 }
 
 func (f *framing) NewDeframer(out codecs.FrameSink) codecs.Deframer {
-	return &deframer{framing: f, out: out, opened: math.MinInt32}
+	const never = math.MinInt32
+	return &deframer{framing: f, out: out, opened: never, anchor: never, damaged: damaged{framing: f}}
 }
 
 func (d *deframer) Deframe(in codecs.Symbols) {
@@ -36,13 +46,17 @@ func (d *deframer) Deframe(in codecs.Symbols) {
 	start := len(d.data)
 	d.soft = append(d.soft, in.Soft...)
 	d.data = slices.Grow(d.data, len(in.Soft))[:len(d.soft)]
-	line, recent, data := d.line, d.recent, d.data[start:]
+	line, recent, data, end := d.line, d.recent, d.data[start:], d.origin+int64(start)
 	for i, soft := range in.Soft {
 		line = line<<1 | ^math.Float32bits(soft)>>31
 		data[i] = dataBit(line, d.taps)
-		if recent = recent<<1 | uint64(data[i]); byte(recent) == flag {
-			d.recent = recent
-			d.atFlag(d.origin + int64(start+i+1))
+		recent, end = recent<<1|uint64(data[i]), end+1
+		if byte(recent) == flag {
+			d.atFlag(end, recent)
+		}
+		// An FX.25 block keeps step with the flags before it.
+		if (end-d.opened)%flagBits == 0 || end == d.fx25.end {
+			d.watchFX25(end, recent)
 		}
 	}
 	d.line, d.recent = line, recent
@@ -52,38 +66,67 @@ func (*deframer) Flush() {}
 
 // forget drops the bits that no frame can reach back to.
 func (d *deframer) forget() {
-	if keep := d.longest() + 2*flagBits; len(d.data) > 2*keep {
+	if keep := max(d.longest()+flagBits, longestFX25); len(d.data) > 2*keep {
 		drop := len(d.data) - keep
 		d.soft, d.data = slices.Delete(d.soft, 0, drop), slices.Delete(d.data, 0, drop)
 		d.origin += int64(drop)
 	}
 }
 
-// atFlag handles a flag that ends just before end.
-func (d *deframer) atFlag(end int64) {
-	body := codecs.Span{First: d.opened, End: end - flagBits}
-	delivered := false
-	if size := body.End - body.First; int64(d.shortest()) <= size && size <= int64(d.longest()) {
-		delivered = d.judge(body)
-	}
-	d.opened, d.led = end, delivered || followsFlags(d.recent)
+func (d *deframer) bitsIn(s codecs.Span) []byte { return d.data[s.First-d.origin : s.End-d.origin] }
+
+func (d *deframer) softIn(s codecs.Span) []float32 { return d.soft[s.First-d.origin : s.End-d.origin] }
+
+func (d *deframer) fits(s codecs.Span) bool {
+	return int64(d.shortest()) <= s.End-s.First && s.End-s.First <= int64(d.longest())
 }
 
-// judge delivers the frame between two flags, if there is one.
+// atFlag handles a flag that ends just before end.
+func (d *deframer) atFlag(end int64, recent uint64) {
+	delivered := d.judge(codecs.Span{First: d.opened, End: end - flagBits})
+	if d.opened, d.sinceAnchor = end, d.sinceAnchor+1; delivered || followsFlags(recent) {
+		d.anchor, d.sinceAnchor = end, 0
+	}
+}
+
+// judge delivers the frame that a flag closes, if there is one.
 func (d *deframer) judge(body codecs.Span) bool {
-	bits := d.data[body.First-d.origin : body.End-d.origin]
-	var whole bool
-	d.block, whole = unstuff(d.block[:0], bits)
-	frame, addressed := d.checked(d.block), ax25.Addressed(d.block)
-	if !whole || frame == nil {
-		if addressed {
-			d.out.Reject("bad_crc", body)
+	addressed := false
+	if d.fits(body) {
+		var whole bool
+		d.block, whole = unstuff(d.block[:0], d.bitsIn(body))
+		addressed = ax25.Addressed(d.block)
+		if whole && d.check(d.block).Passed() && (addressed || d.evident(body)) {
+			d.deliver(codecs.Frame{}, d.block, body)
+			return true
 		}
+	}
+	if !addressed {
+		if body.First = d.anchor; d.sinceAnchor > falseFlags || !d.fits(body) || resemblesFlags(d.bitsIn(body)) {
+			return false
+		}
+	}
+	if d.fx25.covers(body) {
 		return false
 	}
-	if !addressed && (resemblesFlags(bits) || !d.led && !openEye(d.soft[body.First-d.origin:body.End-d.origin])) {
-		return false
+	if block, changed := d.damaged.mend(d.bitsIn(body), d.softIn(body)); block != nil {
+		d.deliver(codecs.Frame{Repaired: true, Corrected: []int{changed}}, block, body)
+		return true
 	}
-	d.out.Frame(codecs.Frame{Data: slices.Clone(frame), Check: crc.X25.Check(true)}, body, nil)
-	return true
+	if addressed || openEye(d.softIn(body)) {
+		d.out.Reject("bad_crc", body)
+	}
+	return false
+}
+
+// evident reports whether a frame with no addresses comes with evidence of a signal.
+func (d *deframer) evident(body codecs.Span) bool {
+	return !resemblesFlags(d.bitsIn(body)) && (body.First == d.anchor || openEye(d.softIn(body)))
+}
+
+// deliver takes the frame's bytes from a block that ends with a good FCS.
+func (d *deframer) deliver(frame codecs.Frame, block []byte, at codecs.Span) {
+	frame.Data, frame.Check = slices.Clone(block[:len(block)-fcsSize]), crc.X25.Check(true)
+	d.fx25.delivered = true
+	d.out.Frame(frame, at, nil)
 }

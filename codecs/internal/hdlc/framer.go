@@ -19,7 +19,12 @@ func (f *framer) Frame(dst, frame []byte) ([]byte, error) {
 	if !f.open {
 		f.open, opening = true, f.Preamble
 	}
-	dst = appendFlags(appendStuffed(appendFlags(dst, opening), frame), 1)
+	// A frame that no FX.25 block can hold goes plain, which every FX.25 receiver takes too.
+	dst, wrapped := appendFX25(appendFlags(dst, opening), frame, f.FX25)
+	if !wrapped {
+		dst = appendStuffed(dst, frame)
+	}
+	dst = appendFlags(dst, 1)
 	f.encode(dst[start:])
 	return dst, nil
 }

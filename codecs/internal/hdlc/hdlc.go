@@ -1,5 +1,6 @@
 // Package hdlc is the framing of packet radio: flags, bit stuffing, a 16-bit FCS, NRZI, and the
 // G3RUH scrambler if asked for. Bytes travel from their lowest bit. NRZI makes polarity irrelevant.
+// FX.25 blocks are always received, and sent if asked for.
 //
 // Noise passes the FCS now and then, so a frame is delivered only if it also opens with AX.25
 // addresses or comes with evidence of a signal.
@@ -30,18 +31,23 @@ type framing struct {
 	Postamble int    `yaml:"postamble" range:"1,1000"` // flags
 	MinSize   int    `yaml:"min_size" range:"1,16384"`
 	MaxSize   int    `yaml:"max_size" range:"1,16384"`
+	Repair    bool   `yaml:"repair"`
+	FX25      int    `yaml:"fx25" range:"0,64"` // parity bytes to send; 0 sends plain frames
 
 	taps uint32
 }
 
 // New builds the "hdlc" framing.
 func New(settings codecs.Settings) (codecs.Framing, error) {
-	f := &framing{Preamble: 32, Postamble: 4, MinSize: 4, MaxSize: 4096, taps: nrziTaps}
+	f := &framing{Preamble: 32, Postamble: 4, MinSize: 4, MaxSize: 4096, Repair: true, taps: nrziTaps}
 	if err := settings.Decode(f); err != nil {
 		return nil, err
 	}
 	if f.MinSize > f.MaxSize {
 		return nil, fmt.Errorf("min_size %d is above max_size %d; lower it", f.MinSize, f.MaxSize)
+	}
+	if f.FX25 != 0 && fx25Codes()[f.FX25] == nil {
+		return nil, fmt.Errorf("fx25 cannot have %d parity bytes: give 16, 32 or 64, or 0 to send plain frames", f.FX25)
 	}
 	if f.Scrambler == "g3ruh" {
 		f.taps = g3ruhTaps

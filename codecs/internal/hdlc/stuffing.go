@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"groundlink/codecs/internal/crc"
+	"groundlink/codecs/internal/repair"
 )
 
 func appendByte(bits []byte, b byte) []byte {
@@ -55,11 +56,11 @@ func unstuff(dst, bits []byte) (_ []byte, whole bool) {
 	return dst, count == 0
 }
 
-// checked returns block without its FCS, or nil if that is wrong or the frame's size is not allowed.
-func (f *framing) checked(block []byte) []byte {
+// check judges a frame with its FCS.
+func (f *framing) check(block []byte) repair.Outcome {
 	size := len(block) - fcsSize
-	if size < f.MinSize || size > f.MaxSize || uint32(binary.LittleEndian.Uint16(block[size:])) != crc.X25.Sum(block[:size]) {
-		return nil
+	if size < f.MinSize || size > f.MaxSize {
+		return repair.Outcome{}
 	}
-	return block[:size]
+	return repair.Outcome{Size: size, Syndrome: uint32(binary.LittleEndian.Uint16(block[size:])) ^ crc.X25.Sum(block[:size])}
 }

@@ -52,10 +52,11 @@ type deframer struct {
 	candidates []candidate
 	busyUntil  int64 // the end of the latest frame
 	block      []byte
+	damaged    damaged
 }
 
 func (f *framing) NewDeframer(out codecs.FrameSink) codecs.Deframer {
-	return &deframer{framing: f, marker: f.marker(), out: out}
+	return &deframer{framing: f, marker: f.marker(), out: out, damaged: damaged{crc: f.CRCs[0]}}
 }
 
 func (d *deframer) Deframe(in codecs.Symbols) {
@@ -135,9 +136,14 @@ func (d *deframer) bytes(c candidate, count int) []byte {
 
 func (d *deframer) judge(c candidate, size int) {
 	block, span := d.bytes(c, size), codecs.Span{First: c.start, End: c.start + int64(8*size)}
+	found := codecs.Frame{Check: d.CRCs[0].Check(true)}
 	if !d.valid(block) {
-		d.out.Reject("bad_crc", span)
-		return
+		changed := d.mend(block, d.soft[c.start-d.origin:][:8*size])
+		if changed == 0 {
+			d.out.Reject("bad_crc", span)
+			return
+		}
+		found.Repaired, found.Corrected = true, []int{changed}
 	}
 	d.busyUntil = span.End
 	frame := block[:size-d.CRCs[0].Size()]
@@ -148,11 +154,30 @@ func (d *deframer) judge(c candidate, size int) {
 		d.out.Count("empty_frames", 1)
 		return
 	}
-	d.out.Frame(codecs.Frame{Data: slices.Clone(frame), Check: d.CRCs[0].Check(true)}, span, nil)
+	found.Data = slices.Clone(frame)
+	d.out.Frame(found, span, nil)
 }
 
-// valid refuses a block of zeros, which is what a dead carrier gives and passes a CRC that starts
-// from zero.
+// valid notes which CRC passed, as a repair can afford to try only one.
 func (d *deframer) valid(block []byte) bool {
-	return slices.ContainsFunc(d.CRCs, func(c crc.CRC) bool { return c.Valid(block) }) && slices.Max(block) > 0
+	at := slices.IndexFunc(d.CRCs, func(c crc.CRC) bool { return c.Valid(block) })
+	if at < 0 || deadCarrier(block) {
+		return false
+	}
+	d.damaged.crc = d.CRCs[at]
+	return true
+}
+
+// deadCarrier reports whether a block is all zeros, which pass any CRC that starts from zero.
+func deadCarrier(block []byte) bool { return slices.Max(block) == 0 }
+
+// mend repairs block in place, and returns the number of bits changed; 0 if it cannot.
+func (d *deframer) mend(block []byte, soft []float32) int {
+	if !d.Repair {
+		return 0
+	}
+	d.damaged.block, d.damaged.lengthAt = block, d.Header
+	places := d.damaged.mender.Mend(soft, &d.damaged)
+	d.damaged.flip(places)
+	return len(places)
 }

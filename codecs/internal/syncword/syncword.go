@@ -31,11 +31,12 @@ type framing struct {
 	MaxData  int       `yaml:"max_data" range:"1,255"`
 	CRCs     []crc.CRC `yaml:"crc" required:"true"` // any is received, and the first is sent
 	DataOnly bool      `yaml:"data_only"`           // the length byte is no part of a frame
+	Repair   bool      `yaml:"repair"`
 }
 
 // New builds the "sync-word" framing.
 func New(settings codecs.Settings) (codecs.Framing, error) {
-	f := &framing{Preamble: text.Hex{0x55, 0x55, 0x55, 0x55}, MaxData: 255}
+	f := &framing{Preamble: text.Hex{0x55, 0x55, 0x55, 0x55}, MaxData: 255, Repair: true}
 	if err := settings.Decode(f); err != nil {
 		return nil, err
 	}
