@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"groundlink/codecs"
+	"groundlink/codecs/internal/bitpack"
 	"groundlink/codecs/internal/convolutional"
 )
 
@@ -86,6 +87,6 @@ func (d *deframer) decode(at codecs.Span) {
 
 // valid packs bits into d.block, and checks that.
 func (d *deframer) valid(bits []byte) bool {
-	d.block = appendBytes(d.block[:0], bits[:d.checkedBits()])
+	d.block = bitpack.AppendBytes(d.block[:0], bits[:d.checkedBits()])
 	return d.CRC.Valid(d.block)
 }

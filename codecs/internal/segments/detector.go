@@ -3,6 +3,7 @@ package segments
 import (
 	"math"
 
+	"groundlink/codecs/internal/bitpack"
 	"groundlink/internal/dsp"
 )
 
@@ -162,7 +163,7 @@ func (d *detector) decide(c int) (residue float32) {
 		d.evidence[k] = gain * swell * inPhase
 		sign := d.known[k]
 		if sign == 0 {
-			sign = dsp.SoftSign(d.evidence[k])
+			sign = softSign(d.evidence[k])
 		}
 		d.expected[k+2] = sign
 		residue += inPhase*inPhase + size*swell*(size*swell-2*sign*inPhase)
@@ -206,7 +207,20 @@ func (d *detector) softBits(dst []float32, slot int) {
 		k := slotStart(slot) + i
 		dst[i] = -d.evidence[k]
 		if !d.precoded {
-			dst[i] = -dsp.SoftProduct(d.evidence[k], d.evidence[k-1])
+			dst[i] = bitpack.Xor(d.evidence[k], d.evidence[k-1])
 		}
 	}
+}
+
+// softSign returns the expected value of a sign of which a log-likelihood ratio is known:
+// tanh(ratio / 2), to within 0.03.
+func softSign(ratio float32) float32 {
+	const sure = 6
+	switch {
+	case ratio >= sure:
+		return 1
+	case ratio <= -sure:
+		return -1
+	}
+	return ratio * (108 + ratio*ratio) / (216 + 18*ratio*ratio)
 }

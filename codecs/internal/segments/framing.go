@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"groundlink/codecs"
+	"groundlink/codecs/internal/bitpack"
 	"groundlink/codecs/internal/convolutional"
 	"groundlink/codecs/internal/crc"
 )
@@ -67,7 +68,7 @@ type framer struct {
 
 func (f *framer) Frame(bits, frame []byte) ([]byte, error) {
 	f.block = f.CRC.Append(append(f.block[:0], frame...), frame)
-	f.plain = appendZeros(appendBits(f.plain[:0], f.block), f.Tail)
+	f.plain = appendZeros(bitpack.AppendBits(f.plain[:0], f.block), f.Tail)
 	f.coded = f.code.Encode(f.coded[:0], f.plain)
 	start := len(bits)
 	bits = appendZeros(bits, len(f.coded))

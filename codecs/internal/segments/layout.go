@@ -1,6 +1,10 @@
 package segments
 
-import "slices"
+import (
+	"slices"
+
+	"groundlink/codecs/internal/bitpack"
+)
 
 // Lengths in bits, unless they count something else.
 const (
@@ -29,8 +33,8 @@ type layout struct {
 }
 
 func newLayout(segmentSync, burstSync []byte) layout {
-	sync := appendBits(nil, segmentSync)
-	return layout{sFrame: slices.Concat(sync, sync, make([]byte, toneBits)), burstSync: appendBits(nil, burstSync)}
+	sync := bitpack.AppendBits(nil, segmentSync)
+	return layout{sFrame: slices.Concat(sync, sync, make([]byte, toneBits)), burstSync: bitpack.AppendBits(nil, burstSync)}
 }
 
 // appendBurst appends the T-frame that carries burstDataBits of data.
@@ -47,25 +51,3 @@ func (l layout) appendEndMark(dst []byte) []byte {
 }
 
 func appendZeros(dst []byte, count int) []byte { return append(dst, make([]byte, count)...) }
-
-// appendBits appends each byte's bits, highest first.
-func appendBits(dst, data []byte) []byte {
-	for _, b := range data {
-		for shift := 7; shift >= 0; shift-- {
-			dst = append(dst, b>>shift&1)
-		}
-	}
-	return dst
-}
-
-// appendBytes undoes appendBits.
-func appendBytes(dst, bits []byte) []byte {
-	for octet := range slices.Chunk(bits, 8) {
-		var b byte
-		for _, bit := range octet {
-			b = b<<1 | bit
-		}
-		dst = append(dst, b)
-	}
-	return dst
-}
