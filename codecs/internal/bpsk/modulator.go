@@ -1,0 +1,73 @@
+package bpsk
+
+import (
+	"math"
+
+	"groundlink/codecs"
+	"groundlink/internal/dsp"
+)
+
+const (
+	pulseSpan = 12 // symbols
+	// audioLevel leaves room for the pulses' overshoot.
+	audioLevel = 0.5
+)
+
+type modulator struct {
+	modem    *modem
+	kind     codecs.SampleKind
+	perBit   int // samples
+	shaper   *dsp.FIR[float32]
+	open     bool
+	sign     float32
+	turns    float64 // of the audio carrier
+	baseband []float32
+}
+
+func (m *modem) NewModulator(kind codecs.SampleKind) (codecs.Modulator, error) {
+	t := &modulator{modem: m, kind: kind, perBit: oversampling, sign: 1}
+	if kind == codecs.Audio {
+		t.perBit = int(math.Ceil(3 * float64(m.Pitch+m.halfWidth()) / m.Baud))
+	}
+	taps := dsp.RootRaisedCosine(m.Rolloff, float64(t.perBit), pulseSpan)
+	gain := float32(math.Sqrt(float64(t.perBit) / float64(dsp.Dot(taps, taps))))
+	for i := range taps {
+		taps[i] *= gain
+	}
+	t.shaper = dsp.NewFIR[float32](taps)
+	return t, nil
+}
+
+func (t *modulator) Rate() float64 { return float64(t.perBit) * t.modem.Baud }
+
+func (t *modulator) Modulate(dst *codecs.Samples, bits []byte) {
+	t.open = t.open || len(bits) > 0
+	t.baseband = append(t.baseband[:0], make([]float32, len(bits)*t.perBit)...)
+	for i, bit := range bits {
+		sign := 2*float32(bit) - 1
+		if t.modem.Differential {
+			sign *= t.sign
+		}
+		t.baseband[i*t.perBit], t.sign = sign, sign
+	}
+	t.send(dst)
+}
+
+func (t *modulator) End(dst *codecs.Samples) {
+	if t.open {
+		t.baseband = append(t.baseband[:0], make([]float32, pulseSpan*t.perBit)...)
+		t.send(dst)
+	}
+	t.open = false
+}
+
+func (t *modulator) send(dst *codecs.Samples) {
+	for _, v := range t.shaper.Append(t.baseband[:0], t.baseband) {
+		if t.kind == codecs.IQ {
+			dst.IQ = append(dst.IQ, complex(v, 0))
+			continue
+		}
+		t.turns = math.Mod(t.turns+float64(t.modem.Pitch)/t.Rate(), 1)
+		dst.Real = append(dst.Real, audioLevel*v*real(dsp.Phasor(t.turns)))
+	}
+}

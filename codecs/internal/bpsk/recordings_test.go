@@ -1,0 +1,140 @@
+package bpsk_test
+
+import (
+	"bytes"
+	"flag"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"testing"
+
+	"groundlink/codecs"
+	"groundlink/codecs/internal/codetest"
+	"groundlink/internal/dsp"
+	"groundlink/internal/kiss"
+	"groundlink/internal/linktest"
+	"groundlink/internal/pcm"
+	"groundlink/internal/testenv"
+)
+
+var compare = flag.Bool("compare", false, "add noise to the recordings in steps, and run gr-satellites beside the modem")
+
+var recordings = []struct {
+	name, settings, framing, peer string
+	// bearable is a level of added noise, in dB over the recording's power, that still leaves most frames.
+	bearable float64
+}{
+	{"entrysat", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -3},
+	{"by701", "baud: 9600", concatenated, "modulation: BPSK, baudrate: 9600, framing: CCSDS Concatenated, precoding: differential, RS basis: conventional, frame size: 114", -3},
+	{"itasat1", "baud: 1200", "hdlc", "modulation: BPSK, baudrate: 1200, framing: AX.25", 3},
+	{"kr01", "baud: 1200", g3ruh, "modulation: BPSK, baudrate: 1200, framing: AX.25 G3RUH", 10},
+	{"picsat_9k6", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -9},
+}
+
+// withNoise adds white noise, some dB above the audio's mean power.
+func withNoise(audio codecs.Samples, level float64, seed uint64) (noisy codecs.Samples) {
+	rng := rand.New(rand.NewPCG(seed, 9))
+	sigma := math.Sqrt(float64(dsp.Dot(audio.Real, audio.Real)) / float64(audio.Len()) * math.Pow(10, level/10))
+	for _, v := range audio.Real {
+		noisy.Real = append(noisy.Real, v+float32(sigma*rng.NormFloat64()))
+	}
+	return noisy
+}
+
+// grSatellites returns the frames that gr-satellites finds in 48 kS/s of audio.
+func grSatellites(t *testing.T, satellite string, audio codecs.Samples) (frames [][]byte) {
+	t.Helper()
+	python, script := testenv.Python(t, "gnuradio", "satellites"), testenv.Shared(t, "reference/gr-satellites")
+	// It drops the frames that are close to the end of a file.
+	audio.Real = slices.Concat(audio.Real, make([]float32, 200_000))
+	signal, output := filepath.Join(t.TempDir(), "audio.f32"), filepath.Join(t.TempDir(), "frames.kss")
+	if err := os.WriteFile(signal, pcm.F32.Encode(nil, audio), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	testenv.Run(t, python, script, satellite, "--rawfile", signal, "--samp_rate", "48000", "--kiss_out", output)
+	content, err := os.ReadFile(output)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for frame := range new(kiss.Decoder).Frames(content) {
+		if frame.Command() == 0 {
+			frames = append(frames, bytes.Clone(frame.Data()))
+		}
+	}
+	return frames
+}
+
+// peerFile writes a SatYAML file with one transmitter, whose frames come out as they are.
+func peerFile(t *testing.T, keys string) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "t.yml")
+	content := fmt.Sprintf("{name: T, norad: 99999, data: {T: unknown}, transmitters: {t: {frequency: 437.0e+6, data: [T], %s}}}", keys)
+	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	return path
+}
+
+func TestDecodesRealSatellites(t *testing.T) {
+	heavy(t)
+	for _, r := range recordings {
+		t.Run(r.name, func(t *testing.T) {
+			stream, audio, listed := codetest.Recording(t, r.name+".wav")
+			for level, least := range map[float64]int{math.Inf(-1): len(listed), r.bearable: (len(listed) + 1) / 2} {
+				got := linktest.Decode(t, link(t, r.settings, r.framing), stream, withNoise(audio, level, 1)).FrameData()
+				if right, _ := linktest.Score(got, listed); right < least {
+					t.Errorf("with noise at %g dB: %d of %d frames", level, right, len(listed))
+				}
+			}
+		})
+	}
+}
+
+func TestBeatsGrSatellitesInNoise(t *testing.T) {
+	if !*compare {
+		t.Skip("takes minutes; run with -compare")
+	}
+	for _, r := range recordings {
+		stream, audio, listed := codetest.Recording(t, r.name+".wav")
+		peer := peerFile(t, r.peer)
+		for level := r.bearable - 8; level <= r.bearable+4; level += 2 {
+			var ours, theirs int
+			for seed := range uint64(3) {
+				noisy := withNoise(audio, level, seed)
+				right, _ := linktest.Score(linktest.Decode(t, link(t, r.settings, r.framing), stream, noisy).FrameData(), listed)
+				theirRight, _ := linktest.Score(grSatellites(t, peer, noisy), listed)
+				ours, theirs = ours+right, theirs+theirRight
+			}
+			t.Logf("%s with noise at %+g dB: %d frames, gr-satellites %d, of %d", r.name, level, ours, theirs, 3*len(listed))
+			if ours < theirs {
+				t.Error("that is fewer")
+			}
+		}
+	}
+}
+
+func TestGrSatellitesDecodesOurSignal(t *testing.T) {
+	heavy(t)
+	frames, _ := randomFrames(6, 114)
+	for _, c := range []struct{ settings, framing, peer string }{
+		{"baud: 1200", g3ruh, "modulation: BPSK, baudrate: 1200, framing: AX.25 G3RUH"},
+		// This framing would not forgive gr-satellites a wrong sense of the differential code.
+		{"baud: 9600, differential: true", "{type: ccsds, frame_size: 114}", "modulation: DBPSK, baudrate: 9600, framing: CCSDS Reed-Solomon, frame size: 114, RS basis: dual"},
+	} {
+		encoder, err := link(t, c.settings, c.framing).NewEncoder(codecs.Stream{Kind: codecs.Audio, Rate: 48000})
+		if err != nil {
+			t.Fatal(err)
+		}
+		burst, err := encoder.Burst(frames...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		// Its loops may take the first frame to settle.
+		if right, _ := linktest.Score(grSatellites(t, peerFile(t, c.peer), withNoise(burst, -20, 1)), frames); right < len(frames)-1 {
+			t.Errorf("%s: %d of %d frames", c.peer, right, len(frames))
+		}
+	}
+}
