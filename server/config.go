@@ -30,7 +30,7 @@ type Options struct {
 
 // Config is a station file that has passed every check that needs no hardware.
 type Config struct {
-	file  *config.Config
+	file    *config.Config
 	options config.Options
 }
 

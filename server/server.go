@@ -5,31 +5,28 @@ import (
 	"errors"
 	"fmt"
 	"io/fs"
-	"log/slog"
 	"net"
-	"net/http"
 	"os"
 	"path/filepath"
 	"slices"
 	"sync"
-	"time"
 
 	"github.com/gofrs/flock"
 	"google.golang.org/grpc"
 
+	"groundlink/server/internal/access"
 	"groundlink/server/internal/archive"
 	"groundlink/server/internal/journal"
 	"groundlink/server/internal/rpc"
 	"groundlink/server/internal/station"
 )
 
-// farewellTime is how long clients have to take their last messages when the server stops.
-const farewellTime = time.Second
-
 // Server is a running station.
 type Server struct {
 	config     *Config
 	grpc, http net.Listener
+	guard      *access.Guard
+	api        *rpc.API
 	// undo holds the reverse of each step of the start, to be run last first.
 	undo  []func() error
 	close func() error
@@ -71,18 +68,21 @@ func (s *Server) start(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	serve, err := s.prepareAPI(running)
-	if err != nil {
+	if err := s.prepareAPI(running); err != nil {
+		return err
+	}
+	if err := s.guard.Start(ctx, running.Hooks()); err != nil {
 		return err
 	}
 	s.undo = append(s.undo, func() error {
+		s.guard.Stop()
 		running.Stop()
 		return nil
 	})
 	if err := running.Start(ctx); err != nil {
 		return err
 	}
-	serve()
+	s.api.Serve(s.grpc, s.http)
 	return nil
 }
 
@@ -129,45 +129,20 @@ func (s *Server) openStores(ctx context.Context) (stores station.Stores, err err
 		return stores, err
 	}
 	stores.Journal, s.undo = commands, append(s.undo, commands.Close)
-	return stores, nil
+	err = s.openGuard(ctx)
+	stores.Guard = s.guard
+	return stores, err
 }
 
 // prepareAPI is undone after the station has stopped, so that clients hear how their commands ended.
-func (s *Server) prepareAPI(running *station.Station) (serve func(), err error) {
-	log := s.config.options.Log
-	ctx, cancel := context.WithCancel(context.Background())
-	// gRPC cannot stop gracefully once it has served through net/http, so that gets a server of its own.
-	direct, transcoded := rpc.NewServer(ctx, running, log), rpc.NewServer(ctx, running, log)
-	web := &http.Server{ReadHeaderTimeout: 10 * time.Second, IdleTimeout: 2 * time.Minute, ErrorLog: slog.NewLogLogger(log.Handler(), slog.LevelDebug)}
-	var serving sync.WaitGroup
-	s.undo = append(s.undo, func() error {
-		cancel()
-		stopGracefully(direct)
-		err := web.Close()
-		transcoded.Stop()
-		serving.Wait()
+func (s *Server) prepareAPI(running *station.Station) (err error) {
+	s.api, err = rpc.NewAPI(s.guard, s.config.options.Log, func(server grpc.ServiceRegistrar) { rpc.RegisterStation(server, running, s.guard) })
+	if err != nil {
 		return err
-	})
-	web.Handler, err = rpc.NewHandler(transcoded, !s.config.file.TrustedNetwork)
-	run := func(listener net.Listener, serve func(net.Listener) error) {
-		serving.Go(func() {
-			if err := serve(listener); ctx.Err() == nil {
-				log.Error("stopped serving", "address", listener.Addr(), "error", err)
-			}
-		})
 	}
-	return func() {
-		run(s.grpc, direct.Serve)
-		if s.http != nil {
-			run(s.http, web.Serve)
-		}
-	}, err
-}
-
-func stopGracefully(server *grpc.Server) {
-	impatience := time.AfterFunc(farewellTime, server.Stop)
-	defer impatience.Stop()
-	server.GracefulStop()
+	s.undo = append(s.undo, s.api.Close)
+	// The console's files go here: s.api.HandlePublic("/", ...).
+	return nil
 }
 
 // Address returns where gRPC is served, with the real port if the station file gave port 0.

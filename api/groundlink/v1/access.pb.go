@@ -242,7 +242,9 @@ type Lease struct {
 	// Renewing does not change it.
 	AcquireTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=acquire_time,json=acquireTime,proto3" json:"acquire_time,omitempty"`
 	// By the station's clock.
-	ExpireTime    *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	ExpireTime *timestamppb.Timestamp `protobuf:"bytes,4,opt,name=expire_time,json=expireTime,proto3" json:"expire_time,omitempty"`
+	// The pass schedule may go on pointing and retuning.
+	KeepSchedule  bool `protobuf:"varint,5,opt,name=keep_schedule,json=keepSchedule,proto3" json:"keep_schedule,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -305,12 +307,22 @@ func (x *Lease) GetExpireTime() *timestamppb.Timestamp {
 	return nil
 }
 
+func (x *Lease) GetKeepSchedule() bool {
+	if x != nil {
+		return x.KeepSchedule
+	}
+	return false
+}
+
 type AcquireLeaseRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// From now until the lease expires: 1 s to 1 h. Unset is 15 min.
 	Duration *durationpb.Duration `protobuf:"bytes,1,opt,name=duration,proto3" json:"duration,omitempty"`
 	// For the other operators, up to 256 bytes. Empty keeps that of the lease being renewed.
-	Purpose       string `protobuf:"bytes,2,opt,name=purpose,proto3" json:"purpose,omitempty"`
+	Purpose string `protobuf:"bytes,2,opt,name=purpose,proto3" json:"purpose,omitempty"`
+	// Lets the pass schedule go on pointing and retuning, so that taking control to send commands
+	// need not stop the antenna. Unset is false, or keeps that of the lease being renewed.
+	KeepSchedule  *bool `protobuf:"varint,3,opt,name=keep_schedule,json=keepSchedule,proto3,oneof" json:"keep_schedule,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -357,6 +369,13 @@ func (x *AcquireLeaseRequest) GetPurpose() string {
 		return x.Purpose
 	}
 	return ""
+}
+
+func (x *AcquireLeaseRequest) GetKeepSchedule() bool {
+	if x != nil && x.KeepSchedule != nil {
+		return *x.KeepSchedule
+	}
+	return false
 }
 
 type AcquireLeaseResponse struct {
@@ -797,16 +816,19 @@ const file_groundlink_v1_access_proto_rawDesc = "" +
 	"\x11GetCallerResponse\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12'\n" +
 	"\x04role\x18\x02 \x01(\x0e2\x13.groundlink.v1.RoleR\x04role\x12'\n" +
-	"\x0ftokens_required\x18\x03 \x01(\bR\x0etokensRequired\"\xb5\x01\n" +
+	"\x0ftokens_required\x18\x03 \x01(\bR\x0etokensRequired\"\xda\x01\n" +
 	"\x05Lease\x12\x16\n" +
 	"\x06holder\x18\x01 \x01(\tR\x06holder\x12\x18\n" +
 	"\apurpose\x18\x02 \x01(\tR\apurpose\x12=\n" +
 	"\facquire_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\vacquireTime\x12;\n" +
 	"\vexpire_time\x18\x04 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
-	"expireTime\"f\n" +
+	"expireTime\x12#\n" +
+	"\rkeep_schedule\x18\x05 \x01(\bR\fkeepSchedule\"\xa2\x01\n" +
 	"\x13AcquireLeaseRequest\x125\n" +
 	"\bduration\x18\x01 \x01(\v2\x19.google.protobuf.DurationR\bduration\x12\x18\n" +
-	"\apurpose\x18\x02 \x01(\tR\apurpose\"B\n" +
+	"\apurpose\x18\x02 \x01(\tR\apurpose\x12(\n" +
+	"\rkeep_schedule\x18\x03 \x01(\bH\x00R\fkeepSchedule\x88\x01\x01B\x10\n" +
+	"\x0e_keep_schedule\"B\n" +
 	"\x14AcquireLeaseResponse\x12*\n" +
 	"\x05lease\x18\x01 \x01(\v2\x14.groundlink.v1.LeaseR\x05lease\"\x15\n" +
 	"\x13ReleaseLeaseRequest\"\x16\n" +
@@ -906,6 +928,7 @@ func file_groundlink_v1_access_proto_init() {
 	if File_groundlink_v1_access_proto != nil {
 		return
 	}
+	file_groundlink_v1_access_proto_msgTypes[3].OneofWrappers = []any{}
 	type x struct{}
 	out := protoimpl.TypeBuilder{
 		File: protoimpl.DescBuilder{

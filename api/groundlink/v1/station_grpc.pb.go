@@ -66,9 +66,10 @@ type StationServiceClient interface {
 	// Says who the server takes the caller for, and what they may do.
 	GetCaller(ctx context.Context, in *GetCallerRequest, opts ...grpc.CallOption) (*GetCallerResponse, error)
 	// Takes sole control of the station, or renews it. Meanwhile other operators can only read, abort
-	// and cancel their own commands; their waiting commands, the bridges and the schedule are held
-	// back. If the lease expires, the holder's commands are cancelled, even in mid-send, and the
-	// rotators stop. It outlasts a restart. With no lease held, any operator may act.
+	// and cancel their own commands; their waiting commands, the bridges and (without
+	// `keep_schedule`) the schedule are held back. If the lease expires, the holder's commands are
+	// cancelled, even in mid-send, and the rotators stop. It outlasts a restart. With no lease held,
+	// any operator may act.
 	//
 	// INVALID_ARGUMENT: the duration or the purpose is out of bounds.
 	// FAILED_PRECONDITION: another operator holds it.
@@ -228,9 +229,10 @@ type StationServiceServer interface {
 	// Says who the server takes the caller for, and what they may do.
 	GetCaller(context.Context, *GetCallerRequest) (*GetCallerResponse, error)
 	// Takes sole control of the station, or renews it. Meanwhile other operators can only read, abort
-	// and cancel their own commands; their waiting commands, the bridges and the schedule are held
-	// back. If the lease expires, the holder's commands are cancelled, even in mid-send, and the
-	// rotators stop. It outlasts a restart. With no lease held, any operator may act.
+	// and cancel their own commands; their waiting commands, the bridges and (without
+	// `keep_schedule`) the schedule are held back. If the lease expires, the holder's commands are
+	// cancelled, even in mid-send, and the rotators stop. It outlasts a restart. With no lease held,
+	// any operator may act.
 	//
 	// INVALID_ARGUMENT: the duration or the purpose is out of bounds.
 	// FAILED_PRECONDITION: another operator holds it.

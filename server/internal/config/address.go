@@ -23,7 +23,7 @@ func checkAddress(address string, trusted bool) error {
 		return fmt.Errorf("%q is not an address: write host:port, as in %s", address, DefaultListen)
 	}
 	if !trusted && !IsLoopback(host) {
-		return fmt.Errorf("%q would let anyone who can reach it command the station: use 127.0.0.1, or set trusted_network: true in a station file", address)
+		return fmt.Errorf("%q would let anyone who can reach it command the station: use 127.0.0.1, or in a station file set access: {tls: true, tokens: true}, or trusted_network: true", address)
 	}
 	return nil
 }

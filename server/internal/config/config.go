@@ -29,6 +29,7 @@ type Config struct {
 	Listen         string    `yaml:"listen"`
 	HTTP           string    `yaml:"http"` // empty if it is off
 	TrustedNetwork bool      `yaml:"trusted_network"`
+	Access         Access    `yaml:"access"`
 	DataDir        string    `yaml:"data_dir"`
 	Station        Identity  `yaml:"station"`
 	Retention      Retention `yaml:"archive"`
@@ -101,6 +102,9 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 	links.ReadFile = func(profile string) ([]byte, error) { return yamlfile.ReadFile(env.Path(profile)) }
 	env.Links = &links
 	c.Listen, c.HTTP, c.DataDir = cmp.Or(options.Listen, c.Listen), cmp.Or(options.HTTP, c.HTTP), cmp.Or(options.DataDir, env.Path(c.DataDir))
+	if err := c.Access.Resolve(env.Path); err != nil {
+		return nil, root.Child("access").Wrap("access", err)
+	}
 	if err := c.check(root); err != nil {
 		return nil, err
 	}
@@ -121,10 +125,10 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 func (c *Config) check(root yamlfile.Node) error {
 	if strings.EqualFold(c.HTTP, "off") {
 		c.HTTP = ""
-	} else if err := checkAddress(c.HTTP, c.TrustedNetwork); err != nil {
+	} else if err := checkAddress(c.HTTP, c.TrustedNetwork || c.Access.Secure()); err != nil {
 		return root.Child("http").Wrap("http", err)
 	}
-	if err := checkAddress(c.Listen, c.TrustedNetwork); err != nil {
+	if err := checkAddress(c.Listen, c.TrustedNetwork || c.Access.Secure()); err != nil {
 		return root.Child("listen").Wrap("listen", err)
 	}
 	if (c.Station.Latitude == nil) != (c.Station.Longitude == nil) {

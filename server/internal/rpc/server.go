@@ -1,9 +1,9 @@
-// Package rpc offers a station as the groundlink.v1 API, over gRPC and over HTTP.
+// Package rpc offers the groundlink.v1 API behind a guard: over gRPC, over HTTP, and to the
+// server's own parts. [API] serves any services, and [RegisterStation] gives it a station's.
 package rpc
 
 import (
 	"context"
-	"errors"
 	"log/slog"
 	"runtime/debug"
 	"time"
@@ -21,18 +21,30 @@ import (
 	"google.golang.org/grpc/status"
 
 	pb "groundlink/api/groundlink/v1"
-	"groundlink/internal/text"
+	"groundlink/server/internal/access"
 	"groundlink/server/internal/fault"
 	"groundlink/server/internal/station"
 )
 
 const (
 	maxRequestBytes      = 1 << 20
+	maxHeaderBytes       = 16 << 10
 	maxStreamsPerConnect = 1000
+	// greetingTime is how long a new connection has to say what it wants.
+	greetingTime = 10 * time.Second
+	// idleTime is how long a connection is kept with no call on it.
+	idleTime = 5 * time.Minute
 )
 
-// NewServer returns a gRPC server for a station. Its calls end with UNAVAILABLE when running does.
-func NewServer(running context.Context, s *station.Station, log *slog.Logger) *grpc.Server {
+// RegisterStation adds a station's services to a server.
+func RegisterStation(server grpc.ServiceRegistrar, s *station.Station, guard *access.Guard) {
+	pb.RegisterRadioServiceServer(server, radioService{station: s})
+	pb.RegisterStationServiceServer(server, stationService{AccessCalls: AccessCalls{Guard: guard}, station: s})
+	pb.RegisterTrackingServiceServer(server, trackingService{station: s})
+}
+
+// newServer returns a guarded gRPC server. Its calls end with UNAVAILABLE when running does.
+func newServer(running context.Context, guard *access.Guard, log *slog.Logger, register func(grpc.ServiceRegistrar)) *grpc.Server {
 	logger := logging.LoggerFunc(func(ctx context.Context, level logging.Level, message string, fields ...any) {
 		log.Log(ctx, slog.Level(level), message, fields...)
 	})
@@ -43,21 +55,22 @@ func NewServer(running context.Context, s *station.Station, log *slog.Logger) *g
 	})
 	server := grpc.NewServer(
 		grpc.MaxRecvMsgSize(maxRequestBytes),
+		grpc.MaxHeaderListSize(maxHeaderBytes),
 		grpc.MaxConcurrentStreams(maxStreamsPerConnect),
+		grpc.ConnectionTimeout(greetingTime),
 		grpc.WaitForHandlers(true),
 		// Streams are silent between passes, and a NAT forgets a silent connection.
-		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 20 * time.Second}),
+		grpc.KeepaliveParams(keepalive.ServerParameters{Time: 30 * time.Second, Timeout: 20 * time.Second, MaxConnectionIdle: idleTime}),
 		grpc.KeepaliveEnforcementPolicy(keepalive.EnforcementPolicy{MinTime: 5 * time.Second, PermitWithoutStream: true}),
+		// The guard is outside the last two, so that it audits bad requests and panics too.
 		grpc.ChainUnaryInterceptor(
-			logging.UnaryServerInterceptor(logger, logged...), recovery.UnaryServerInterceptor(recovered),
-			validator.UnaryServerInterceptor(), unaryUntil(running)),
+			logging.UnaryServerInterceptor(logger, logged...), unaryUntil(running), guard.Unary,
+			recovery.UnaryServerInterceptor(recovered), validator.UnaryServerInterceptor()),
 		grpc.ChainStreamInterceptor(
-			logging.StreamServerInterceptor(logger, logged...), recovery.StreamServerInterceptor(recovered),
-			validator.StreamServerInterceptor(), streamUntil(running)),
+			logging.StreamServerInterceptor(logger, logged...), streamUntil(running), guard.Stream,
+			recovery.StreamServerInterceptor(recovered), validator.StreamServerInterceptor()),
 	)
-	pb.RegisterRadioServiceServer(server, radioService{station: s})
-	pb.RegisterStationServiceServer(server, stationService{station: s})
-	pb.RegisterTrackingServiceServer(server, trackingService{station: s})
+	register(server)
 	checks := health.NewServer()
 	for name := range server.GetServiceInfo() {
 		checks.SetServingStatus(name, grpc_health_v1.HealthCheckResponse_SERVING)
@@ -67,9 +80,10 @@ func NewServer(running context.Context, s *station.Station, log *slog.Logger) *g
 	return server
 }
 
+// levelOf keeps out of the usual log what a stranger or a runaway client could fill it with.
 func levelOf(code codes.Code) logging.Level {
 	switch code {
-	case codes.OK, codes.Canceled, codes.Unavailable:
+	case codes.OK, codes.Canceled, codes.Unavailable, codes.Unauthenticated, codes.ResourceExhausted:
 		return logging.LevelDebug
 	case codes.Internal, codes.Unknown:
 		return logging.LevelError
@@ -104,28 +118,5 @@ func until(ctx, running context.Context, call func(context.Context) error) error
 	if err != nil && running.Err() != nil {
 		return status.Error(codes.Unavailable, "the server is stopping")
 	}
-	return statusOf(err)
-}
-
-var codeOf = map[fault.Kind]codes.Code{
-	fault.Invalid:      codes.InvalidArgument,
-	fault.NotFound:     codes.NotFound,
-	fault.Exists:       codes.AlreadyExists,
-	fault.Precondition: codes.FailedPrecondition,
-	fault.OutOfRange:   codes.OutOfRange,
-	fault.Exhausted:    codes.ResourceExhausted,
-	fault.Unavailable:  codes.Unavailable,
-}
-
-func statusOf(err error) error {
-	if kind, classed := fault.Of(err); classed {
-		return status.Error(codeOf[kind], text.Line(err.Error()))
-	}
-	if _, has := status.FromError(err); has {
-		return err
-	}
-	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
-		return status.FromContextError(err).Err()
-	}
-	return status.Error(codes.Internal, text.Line(err.Error()))
+	return fault.Status(err).Err()
 }

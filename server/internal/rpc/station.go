@@ -12,12 +12,14 @@ import (
 const eventsKept = 1024
 
 type stationService struct {
-	pb.UnimplementedStationServiceServer
+	AccessCalls
 	station *station.Station
 }
 
 func (s stationService) GetStatus(ctx context.Context, _ *pb.GetStatusRequest) (*pb.GetStatusResponse, error) {
-	return s.station.Status(ctx), nil
+	status := s.station.Status(ctx)
+	status.Lease = s.Guard.Lease.Held()
+	return status, nil
 }
 
 func (s stationService) ListLinks(context.Context, *pb.ListLinksRequest) (*pb.ListLinksResponse, error) {

@@ -17,6 +17,7 @@ import (
 	"groundlink/codecs"
 	"groundlink/drivers"
 	"groundlink/internal/text"
+	"groundlink/server/internal/access"
 	"groundlink/server/internal/archive"
 	"groundlink/server/internal/broadcast"
 	"groundlink/server/internal/config"
@@ -61,6 +62,8 @@ type hardware struct {
 type Stores struct {
 	Archive *archive.Archive
 	Journal uplink.Journal
+	// Guard has the lease and the audit log.
+	Guard *access.Guard
 }
 
 // New assembles a station. It touches no hardware until Start.
@@ -89,8 +92,10 @@ func New(ctx context.Context, c *config.Config, stores Stores, options config.Op
 		}
 	}
 	s.Uplink, err = uplink.Open(ctx, uplink.Station{
-		Journal: stores.Journal, Route: s.route, Clock: s.clock, Log: s.log,
-		Changed: func(command *pb.Telecommand) { s.announce(&pb.Event{Kind: &pb.Event_Telecommand{Telecommand: command}}) },
+		Journal: stores.Journal, Route: s.route, MayAct: stores.Guard.Lease.Check, Clock: s.clock, Log: s.log,
+		Changed: func(command *pb.Telecommand) {
+			s.announce(&pb.Event{Kind: &pb.Event_Telecommand{Telecommand: command}})
+		},
 	})
 	return s, err
 }

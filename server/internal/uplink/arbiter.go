@@ -13,6 +13,8 @@ const (
 	blockedInterval = 10 * time.Millisecond
 	// idleInterval bounds every wait, so that a step of the system clock is noticed.
 	idleInterval = time.Second
+	// leaseInterval is how often a command looks whether someone else's lease has ended.
+	leaseInterval = 100 * time.Millisecond
 	// setupRetry is the pause after a radio could not be set up.
 	setupRetry = 250 * time.Millisecond
 )
@@ -102,6 +104,9 @@ func (q *Queue) review(c *command) (Route, time.Duration) {
 		q.finish(c, stateFailed, err.Error())
 	case untilDue > 0:
 		return nil, untilDue
+	case q.heldBack(c) != "":
+		q.explain(c, q.heldBack(c))
+		return nil, leaseInterval
 	default:
 		return route, blockedInterval
 	}

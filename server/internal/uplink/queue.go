@@ -14,6 +14,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
+	"groundlink/server/internal/access"
 	"groundlink/server/internal/broadcast"
 	"groundlink/server/internal/fault"
 	"groundlink/server/internal/journal"
@@ -36,6 +37,8 @@ type Station struct {
 	Journal Journal
 	// Route finds a channel, or says why it cannot transmit.
 	Route func(channel string) (Route, error)
+	// MayAct, unless it is nil, fails for a requester whose commands must wait. It must not wait itself.
+	MayAct func(requester string) error
 	// Changed is told of every state of every command. It must not wait.
 	Changed func(*pb.Telecommand)
 	Clock   drivers.Clock
@@ -101,6 +104,9 @@ func (q *Queue) Submit(ctx context.Context, request *pb.SendTelecommandRequest) 
 
 // submit calls accepted under the lock, before the command can have moved on.
 func (q *Queue) submit(ctx context.Context, state *pb.Telecommand, accepted func()) error {
+	if !state.Automatic {
+		state.Requester = access.CallerOf(ctx).Name
+	}
 	// Checked outside the lock because it can take a while.
 	refusal := q.vet(state)
 	q.mu.Lock()
