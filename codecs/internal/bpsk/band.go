@@ -29,6 +29,8 @@ type band struct {
 	lowest, highest  int       // bins between which the carrier is looked for
 	levels, shape    []float32 // per group
 	scores           []float32
+	spike            complex64 // the receiver's own offset
+	lessons          int
 }
 
 func newBand(size int, oneSided bool, rolloff, lowest, highest float64) *band {
@@ -49,15 +51,27 @@ func newBand(size int, oneSided bool, rolloff, lowest, highest float64) *band {
 
 // load takes a window, and scales it to unit power so that fourth powers stay in range.
 func (b *band) load(window []complex64) {
-	size := float32(math.Sqrt(float64(dsp.Energy(window))))
+	size := float32(math.Sqrt(float64(dsp.Energy(window)) * float64(len(window))))
 	clear(b.spectrum)
 	if size > 0 {
-		dsp.AddScaled(b.spectrum, window, 1/(size*float32(math.Sqrt(float64(len(window))))))
+		dsp.AddScaled(b.spectrum, window, 1/size)
 		b.forward.Forward(b.spectrum, b.spectrum)
+		b.spectrum[0] -= dsp.Mul(b.spike, complex(float32(len(window))/size, 0))
 	}
 	if b.oneSided {
 		clear(b.spectrum[len(b.spectrum)/2:])
 	}
+}
+
+// learnSpike takes samples in which all that is at 0 Hz comes from the receiver.
+func (b *band) learnSpike(samples []complex64) {
+	const memory = 8
+	var sum complex64
+	for _, v := range samples {
+		sum += v
+	}
+	b.lessons = min(b.lessons+1, memory)
+	b.spike += (sum/complex(float32(len(samples)), 0) - b.spike) / complex(float32(b.lessons), 0)
 }
 
 func (b *band) bin(k int) complex64 { return b.spectrum[k&(len(b.spectrum)-1)] }

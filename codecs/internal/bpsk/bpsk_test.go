@@ -127,6 +127,18 @@ func TestReadsShortBurstsFromTheirStart(t *testing.T) {
 	}
 }
 
+func TestTellsASpikeAtZeroFromASignalThere(t *testing.T) {
+	frames, bursts := randomFrames(4, 60)
+	plain := link(t, "baud: 9600", "{type: hdlc, preamble: 200}")
+	for _, offset := range []float64{0, 2000} {
+		samples := linktest.Transmit(t, plain, 48000, air.Conditions{Offset: offset, Noise: air.NoisePower(10, 9600, 48000)}, 1, bursts...)
+		for i := range samples.IQ {
+			samples.IQ[i] += 3 - 2i
+		}
+		expectFrames(t, linktest.Decode(t, plain, iqAt(48000), samples), frames, len(frames))
+	}
+}
+
 func TestCarriesACodedLinkAtItsThreshold(t *testing.T) {
 	heavy(t)
 	frames, bursts := randomFrames(20, 114)

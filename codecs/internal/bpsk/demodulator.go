@@ -69,6 +69,10 @@ func (d *demodulator) Demodulate(in codecs.Samples) {
 	}
 	for hop := d.hop(); len(d.samples) >= 3*hop; d.start += int64(hop) {
 		d.advance(d.samples[:2*hop], d.samples[hop:3*hop])
+		// Data with no scrambler can have a mean of its own. The first hops hold padding.
+		if d.start >= 0 && (!d.hearing || !d.carrier.near(carrier{})) {
+			d.band.learnSpike(d.samples[hop : 2*hop])
+		}
 		d.samples = d.samples[:copy(d.samples, d.samples[hop:])]
 	}
 }
