@@ -1,10 +1,6 @@
 package morse
 
-import (
-	"math"
-
-	"groundlink/codecs"
-)
+import "groundlink/codecs"
 
 // Times in seconds.
 const (
@@ -18,17 +14,6 @@ const (
 	longestRecording = 180
 	// silenceSlack lets a silence of just the closing length count, however its edges are read.
 	silenceSlack = 0.05
-)
-
-// What marks must be like to count as Morse.
-const (
-	leastKeyedContrast = 4.5
-	leastContrast      = 8
-	mostRaggedness     = 0.3
-	mostUnevenness     = 0.2
-	leastMarks         = 4
-	// A message with fewer marks than this needs more contrast, in proportion.
-	ampleMarks = 16
 )
 
 type demodulator struct {
@@ -50,6 +35,7 @@ type demodulator struct {
 	lastHeard, reviewed int64
 	readUntil           int64
 	deadline            int64 // when the message that has been read ends; 0 while it goes on
+	powers              []float64
 	soft                []float32
 }
 
@@ -164,9 +150,9 @@ func (d *demodulator) finish() {
 }
 
 func (d *demodulator) emit(marks []mark) {
+	marks = d.trimSplatter(marks)
 	q := d.reader.judge(marks)
-	if len(marks) < leastMarks || q.contrast < leastContrast*math.Max(1, ampleMarks/float64(len(marks))) ||
-		q.raggedness > mostRaggedness || q.unevenness > mostUnevenness {
+	if !q.isMorse(len(marks)) || d.isComb(marks) {
 		return
 	}
 	d.soft = repeat(d.soft[:0], 1, marks[0].dots)

@@ -35,8 +35,8 @@ func (f *toneFollower) follow(columns []float32, samples []complex64) []complex1
 	// The path lags a drifting tone across each gap. The fitted line does not, so look again along it.
 	const refits = 2
 	for range refits {
-		for c, frequency := range f.frequency {
-			f.measure(columns, c, min(max(int(math.Round(frequency/binWidth))-f.firstBin, 0), f.bins-1))
+		for c := range f.frequency {
+			f.measure(columns, c, f.binAt(c))
 		}
 		f.smooth()
 	}
@@ -124,8 +124,14 @@ func (f *toneFollower) mixDown(samples []complex64) {
 	}
 }
 
-func (f *toneFollower) frequencyAt(seconds float64) float64 {
-	return f.frequency[min(max(int(seconds/hopTime-0.5), 0), len(f.frequency)-1)]
+func (f *toneFollower) columnAt(seconds float64) int {
+	return min(max(int(seconds/hopTime-0.5), 0), len(f.frequency)-1)
+}
+
+func (f *toneFollower) frequencyAt(seconds float64) float64 { return f.frequency[f.columnAt(seconds)] }
+
+func (f *toneFollower) binAt(column int) int {
+	return min(max(int(math.Round(f.frequency[column]/binWidth))-f.firstBin, 0), f.bins-1)
 }
 
 // zeroed returns size zeros, in buffer's memory if they fit.

@@ -2,6 +2,7 @@ package morse_test
 
 import (
 	"bytes"
+	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -191,39 +192,71 @@ func TestIgnoresASteadyCarrier(t *testing.T) {
 	}
 }
 
-func TestMakesNoTextOfOtherSignals(t *testing.T) {
+var soak = flag.Duration("soak", 40*time.Second, "how much of each signal that is not Morse to listen to")
+
+func TestMakesNoTextOfNoiseOrACarrier(t *testing.T) {
 	heavy(t)
-	rng := rand.New(rand.NewPCG(2, 2))
-	carrier := func(int) complex64 { return 1 }
-	var packetEnd, nextPacket int
-	signals := map[string]struct {
-		sample     func(i int) complex64
+	for name, c := range map[string]struct {
+		level      complex64
 		conditions air.Conditions
 	}{
-		"noise":            {func(int) complex64 { return 0 }, air.Conditions{Noise: 1}},
-		"weak carrier":     {carrier, air.Conditions{Offset: 100, Noise: noiseAt(-7)}},
-		"drifting carrier": {carrier, air.Conditions{Offset: -900, Drift: 30, Noise: noiseAt(0)}},
-		"fading carrier":   {carrier, air.Conditions{Fading: 0.01, Noise: noiseAt(15)}},
-		"wide packets": {func(i int) complex64 {
-			if i == nextPacket {
-				packetEnd = i + rate/17*(1+2*rng.IntN(2))
-				nextPacket = packetEnd + rate/17*(1+2*rng.IntN(2))
-			}
-			if i >= packetEnd {
-				return 0
-			}
-			return dsp.Phasor(rng.Float64())
-		}, air.Conditions{Noise: noiseAt(30)}},
+		"noise":            {0, air.Conditions{Noise: 1}},
+		"weak carrier":     {1, air.Conditions{Offset: 100, Noise: noiseAt(-7)}},
+		"drifting carrier": {1, air.Conditions{Offset: -2500, Drift: 5000 / max(soak.Seconds(), 100), Noise: noiseAt(0)}},
+		"fading carrier":   {1, air.Conditions{Fading: 0.01, Noise: noiseAt(15)}},
+	} {
+		receiver, _ := linktest.Listen(t, linktest.Link(t, beacon), iq, codecs.Handler{Frame: func(f codecs.Frame) { t.Errorf("%s: read %q", name, f.Data) }})
+		path, second := air.New(c.conditions, rate, 1), slices.Repeat([]complex64{c.level}, rate)
+		for range *soak / time.Second {
+			receiver.Write(codecs.Samples{IQ: path.Append(nil, second)})
+		}
+		receiver.Flush()
 	}
-	for name, signal := range signals {
-		t.Run(name, func(t *testing.T) {
-			samples := make([]complex64, 60*rate)
-			for i := range samples {
-				samples[i] = signal.sample(i)
-			}
-			expectText(t, iq, codecs.Samples{IQ: air.New(signal.conditions, rate, 1).Append(nil, samples)})
-		})
+}
+
+// The satellite's packets share the frequency. Here they come in the rhythm of Morse, close on both
+// sides of a beacon.
+func TestMakesNoTextOfPackets(t *testing.T) {
+	heavy(t)
+	wide := codecs.Stream{Kind: codecs.IQ, Rate: 240000}
+	message := linktest.Transmit(t, linktest.Link(t, beacon), wide.Rate, air.Conditions{}, 1, [][]byte{[]byte("CQ 5")}).IQ
+	message = message[:len(message)-int(1.7*wide.Rate)]
+	rng := rand.New(rand.NewPCG(1, 1))
+	for name, sizes := range map[string][]int{"kufasat/packet": {60, 205}, "kufasat/packet-1200": {5, 20}} {
+		var bursts [][][]byte
+		for range 12 {
+			frame := linktest.RandomBytes(rng, sizes[rng.IntN(2)])
+			frame[4] = byte(len(frame) - 5)
+			bursts = append(bursts, [][]byte{frame})
+		}
+		packets := linktest.Transmit(t, linktest.Link(t, name), wide.Rate, air.Conditions{}, 1, bursts...).IQ
+		for _, snr := range []float64{25, 46, 60} {
+			path := air.New(air.Conditions{Offset: 300, Noise: air.NoisePower(snr, 500, wide.Rate)}, wide.Rate, 1)
+			t.Run(fmt.Sprint(name, " at ", snr), func(t *testing.T) {
+				expectText(t, wide, codecs.Samples{IQ: path.Append(nil, packets)})
+				expectText(t, wide, codecs.Samples{IQ: path.Append(nil, slices.Concat(packets, message, packets))}, "CQ 5")
+			})
+		}
 	}
+}
+
+func TestReadsUnevenKeyingAndLongPauses(t *testing.T) {
+	const dot = rate * 0.07
+	rng := rand.New(rand.NewPCG(1, 1))
+	var keyed []complex64
+	for _, sign := range " -.-. --.-/-.. ./-.- ..- ..-. .-///.---- ..--- ...--//////" {
+		lengths := map[rune][2]float64{'.': {1.2, 0.8}, '-': {3.3, 0.8}, ' ': {0, 2.4}, '/': {0, 7}}[sign]
+		for i, level := range []complex64{1, 0} {
+			keyed = append(keyed, slices.Repeat([]complex64{level}, int(dot*lengths[i]*(0.85+0.3*rng.Float64())))...)
+		}
+	}
+	expectText(t, iq, codecs.Samples{IQ: air.New(air.Conditions{Offset: 100, Noise: noiseAt(8)}, rate, 1).Append(nil, keyed)}, "CQ DE KUFA 123")
+}
+
+func TestReadsShortAndLongMessages(t *testing.T) {
+	heavy(t)
+	messages := []string{"OK", "SOS", "0000", "5555", "TEST", strings.Repeat(alphabet, 3)}
+	expectText(t, iq, send(t, 30, air.Conditions{Noise: noiseAt(10)}, messages...), messages...)
 }
 
 func TestRefusesWhatItCannotDo(t *testing.T) {

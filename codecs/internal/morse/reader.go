@@ -2,7 +2,6 @@ package morse
 
 import (
 	"math"
-	"math/cmplx"
 	"slices"
 )
 
@@ -173,52 +172,4 @@ func (r *keyReader) search(dot float64) float64 {
 	var score float64
 	r.marks, score = t.appendMarks(r.marks[:0], tick)
 	return score
-}
-
-// quality describes how well some marks explain the envelope.
-type quality struct {
-	keyDown  float64 // power, noise included
-	contrast float64 // of the power in the marks to that in the gaps between them
-	// raggedness is the mean error of the marks' and the short gaps' lengths, in dots.
-	raggedness float64
-	// unevenness is the mean change in amplitude and phase from a mark's first half to its second,
-	// as a share of its power. It is small for a pure tone.
-	unevenness float64
-}
-
-func (r *keyReader) judge(marks []mark) quality {
-	var q quality
-	var downDots, up, upDots, lengths float64
-	for i, m := range marks {
-		q.keyDown, downDots = q.keyDown+float64(m.dots)*r.powerOver(m.from, m.to, m.dots), downDots+float64(m.dots)
-		q.raggedness, lengths = q.raggedness+math.Abs((m.to-m.from)/r.dot-float64(m.dots)), lengths+1
-		middle := (m.from + m.to) / 2
-		change := cmplx.Abs(r.mean(middle-r.dot/2, middle)-r.mean(middle, middle+r.dot/2)) / 2
-		q.unevenness += change * change / float64(len(marks))
-		if i == 0 {
-			continue
-		}
-		from := marks[i-1].to
-		up, upDots = up+float64(m.gap)*r.powerOver(from, m.from, max(1, int(math.Round((m.from-from)/r.dot)))), upDots+float64(m.gap)
-		if m.gap != wordGap {
-			q.raggedness, lengths = q.raggedness+math.Abs((m.from-from)/r.dot-float64(m.gap)), lengths+1
-		}
-	}
-	if upDots == 0 || q.keyDown == 0 {
-		return quality{}
-	}
-	q.keyDown /= downDots
-	q.contrast = q.keyDown / max(up/upDots, r.dotNoise())
-	q.raggedness /= lengths
-	q.unevenness /= q.keyDown
-	return q
-}
-
-// dotNoise returns the noise power in the envelope's mean over a dot.
-func (r *keyReader) dotNoise() float64 { return r.noise / (r.dot * envelopeRate) }
-
-// snr returns the key-down power over the noise in noiseBandwidth, in dB.
-func (r *keyReader) snr(q quality) float64 {
-	const most = 1e6
-	return 10 * math.Log10(min((q.keyDown-r.dotNoise())/r.noise*envelopeRate/noiseBandwidth, most))
 }
