@@ -3,6 +3,7 @@ package codecs
 import (
 	"fmt"
 	"regexp"
+	"unicode/utf8"
 
 	"groundlink/internal/yamlfile"
 )
@@ -15,7 +16,10 @@ type Profile struct {
 	Links []*Link
 }
 
-var namePattern = regexp.MustCompile(`^[\p{L}\p{N}][\p{L}\p{N}_.+-]{0,63}$`)
+var namePattern = regexp.MustCompile(`^[\p{L}\p{N}][\p{L}\p{N}_.+-]*$`)
+
+// longestName is not in the pattern, where it would cost every command milliseconds at its start.
+const longestName = 64
 
 // ParseProfile reads a profile and builds its links' stages. file is its name in messages.
 func ParseProfile(registry *Registry, file string, data []byte) (*Profile, error) {
@@ -57,7 +61,7 @@ func ParseProfile(registry *Registry, file string, data []byte) (*Profile, error
 }
 
 func checkName(name string) error {
-	if !namePattern.MatchString(name) {
+	if !namePattern.MatchString(name) || utf8.RuneCountInString(name) > longestName {
 		return fmt.Errorf("%.80q cannot be a name: use up to 64 letters, digits and - _ . +", name)
 	}
 	return nil
