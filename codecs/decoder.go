@@ -115,6 +115,9 @@ func (d *Decoder) takeSymbols(symbols Symbols) {
 		l.deframer = d.link.framing.NewDeframer(l)
 		d.lanes = append(d.lanes, l)
 	}
+	if d.handler.Symbols != nil {
+		d.handler.Symbols(symbols, d.timeAt(symbols.Position))
+	}
 	d.lanes[symbols.Detector].take(symbols)
 }
 

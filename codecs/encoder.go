@@ -55,6 +55,9 @@ func (e *Encoder) Encode(dst *Samples, frame []byte) error {
 	return nil
 }
 
+// Bits returns the channel bits that the last Encode or End sent. They are valid until the next.
+func (e *Encoder) Bits() []byte { return e.bits }
+
 // End appends what closes the burst, if one is open.
 func (e *Encoder) End(dst *Samples) {
 	if e.resampler == nil {

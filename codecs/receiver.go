@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"time"
 
 	"groundlink/internal/channelizer"
 	"groundlink/internal/dsp"
@@ -32,10 +33,13 @@ type Receiver struct {
 	scratch    Samples
 }
 
-// Handler takes a decoder's output, from inside the [Receiver]'s calls. Either field may be nil.
+// Handler takes a decoder's output, from inside the [Receiver]'s calls. Any field may be nil.
 type Handler struct {
 	Frame func(Frame)
 	Event func(Event)
+	// Symbols sees each detector's soft decisions before the deframer does, with the time of the
+	// first. It is for measuring error rates.
+	Symbols func(symbols Symbols, start time.Duration)
 }
 
 // NewReceiver returns a receiver with no links yet.

@@ -3,5 +3,5 @@ package main
 import "github.com/spf13/cobra"
 
 func signalCommands() []*cobra.Command {
-	return []*cobra.Command{linksCommand(), decodeCommand(), simulateCommand()}
+	return []*cobra.Command{linksCommand(), decodeCommand(), simulateCommand(), bertestCommand()}
 }

@@ -8,6 +8,7 @@ import (
 	"io"
 	"math"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -87,7 +88,7 @@ func simulateCommand() *cobra.Command {
 	f.add(cmd, "iq or audio, where OUT could hold either")
 	flags.StringVar(&f.sampleFormat, "sample-format", "", "cf32, cs16, cu8, f32, s16 and so on (default: by the extension)")
 	flags.StringVar(&f.sent, "sent", "", "a file in which to list the frames sent, as decode --format hex does")
-	_ = cmd.MarkFlagRequired("link")
+	require(cmd, "link")
 	return cmd
 }
 
@@ -102,6 +103,9 @@ func (f *simulateFlags) run(cmd *cobra.Command, out string) error {
 	}
 	if err := f.applyTo(traffic, cmd); err != nil {
 		return usageError{err}
+	}
+	if err := traffic.Check(); err != nil {
+		return err
 	}
 	path, err := f.path(cmd)
 	if err != nil {
@@ -131,7 +135,7 @@ func (f *simulateFlags) run(cmd *cobra.Command, out string) error {
 	return nil
 }
 
-func (f *simulateFlags) applyTo(traffic *synth.Traffic, cmd *cobra.Command) (err error) {
+func (f *simulateFlags) applyTo(traffic *synth.Traffic, cmd *cobra.Command) error {
 	if !cmd.Flags().Changed("count") {
 		f.count = cmp.Or(traffic.Script.PicturePackets(), defaultFrames)
 	}
@@ -144,7 +148,10 @@ func (f *simulateFlags) applyTo(traffic *synth.Traffic, cmd *cobra.Command) (err
 	if cmd.Flags().Changed("gap") {
 		traffic.Gap = codecs.Known(f.gap)
 	}
-	traffic.Payload, err = text.ParseHex(f.payload)
+	payload, err := text.ParseHex(f.payload)
+	if len(payload) > 0 {
+		traffic.Payload = func() []byte { return slices.Clone(payload) }
+	}
 	return err
 }
 
@@ -171,10 +178,10 @@ func (f *simulateFlags) send(channel *synth.Channel, traffic *synth.Traffic) (fr
 		defer file.Close()
 		list.Reset(file)
 	}
-	err = traffic.Play(channel, f.count, func(frame []byte, _ synth.Span) {
-		if len(frame) > 0 {
+	err = traffic.Play(channel, f.count, func(sent synth.Sent) {
+		if len(sent.Frame) > 0 {
 			frames++
-			fmt.Fprintf(list, "%x\n", frame)
+			fmt.Fprintf(list, "%x\n", sent.Frame)
 		}
 	})
 	return frames, cmp.Or(err, list.Flush())

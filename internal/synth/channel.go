@@ -60,7 +60,7 @@ func isFM(link *codecs.Link) bool {
 // UsualKind returns what a file of that name is expected to hold: audio in WAV, unless the signal
 // has none, and IQ in any other.
 func UsualKind(link *codecs.Link, path string) codecs.SampleKind {
-	_, err := link.NewEncoder(codecs.Stream{Kind: codecs.Audio, Rate: usualRate(link, 0)})
+	err := link.Suits(codecs.Stream{Kind: codecs.Audio, Rate: usualRate(link, 0)})
 	if err == nil && strings.HasSuffix(strings.ToLower(path), ".wav") {
 		return codecs.Audio
 	}
@@ -70,7 +70,7 @@ func UsualKind(link *codecs.Link, path string) codecs.SampleKind {
 // usualRate returns the lowest that holds the signal where it starts, with room for filters.
 func usualRate(link *codecs.Link, offset float64) float64 {
 	for _, rate := range usualRates {
-		_, err := link.NewEncoder(codecs.Stream{Kind: codecs.IQ, Rate: rate})
+		err := link.Suits(codecs.Stream{Kind: codecs.IQ, Rate: rate})
 		if err == nil && rate >= 1.5*float64(link.Signal.Bandwidth)+2*math.Abs(offset) {
 			return rate
 		}
@@ -118,25 +118,36 @@ func (c *Channel) Stream() codecs.Stream { return c.stream }
 // Elapsed returns the seconds sent so far.
 func (c *Channel) Elapsed() float64 { return float64(c.written) / c.airRate }
 
-// Span is a stretch of the signal, in seconds from its start.
-type Span struct{ From, To float64 }
+// Sent is a piece of a burst.
+type Sent struct {
+	Frame    []byte  // nil for what closes the burst
+	Bits     []byte  // the channel bits that left with it; valid during the call
+	From, To float64 // seconds from the start of the signal
+}
 
-// Send sends one burst, and tells of each frame once it is sent.
-func (c *Channel) Send(frames [][]byte, sent func(frame []byte, at Span)) error {
+// Send sends one burst, and tells of each piece once it is sent.
+func (c *Channel) Send(frames [][]byte, sent func(Sent)) error {
 	for _, frame := range frames {
-		from := c.Elapsed()
 		c.sent.Reset()
 		if err := c.encoder.Encode(&c.sent, frame); err != nil {
 			return err
 		}
-		if err := c.carry(c.sent); err != nil {
+		if err := c.carryPiece(frame, sent); err != nil {
 			return err
 		}
-		sent(frame, Span{from, c.Elapsed()})
 	}
 	c.sent.Reset()
 	c.encoder.End(&c.sent)
-	return c.carry(c.sent)
+	return c.carryPiece(nil, sent)
+}
+
+func (c *Channel) carryPiece(frame []byte, sent func(Sent)) error {
+	from := c.Elapsed()
+	if err := c.carry(c.sent); err != nil {
+		return err
+	}
+	sent(Sent{frame, c.encoder.Bits(), from, c.Elapsed()})
+	return nil
 }
 
 // Pause sends nothing for a time.

@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"fmt"
 	"math/rand/v2"
-	"slices"
 	"time"
 
 	"groundlink/codecs"
@@ -67,8 +66,8 @@ func plainTemplates() (templates []traffic.Template) {
 // Traffic turns a script into the frames of one burst after another.
 type Traffic struct {
 	Script traffic.Script
-	// Payload, unless it is nil, replaces that of every message.
-	Payload []byte
+	// Payload, unless it is nil, makes the payload of every message.
+	Payload func() []byte
 	// Gap is the pause between bursts. If it is unknown it is the script's, within bounds.
 	Gap codecs.Optional[time.Duration]
 
@@ -84,6 +83,14 @@ func NewTraffic(link *codecs.Link, seed uint64) (*Traffic, error) {
 	return &Traffic{Script: script, link: link, composer: link.NewComposer(), rng: rand.New(rand.NewPCG(seed, 0x73796e))}, err
 }
 
+// Check tells whether the link can carry the first burst, and leaves the traffic as it is.
+func (t *Traffic) Check() error {
+	trial := *t
+	trial.composer, trial.rng = t.link.NewComposer(), rand.New(rand.NewPCG(0, 0))
+	_, _, err := trial.Burst(1)
+	return err
+}
+
 // Burst returns the next burst's frames, and how many items they count as: at least one, and up
 // to most. An item is a frame or, since a picture's frames do not stand alone, one of its packets.
 func (t *Traffic) Burst(most int) (frames [][]byte, items int, err error) {
@@ -91,7 +98,7 @@ func (t *Traffic) Burst(most int) (frames [][]byte, items int, err error) {
 		var messages []codecs.Message
 		for _, message := range t.Script.Messages(t.bursts, t.rng) {
 			if t.Payload != nil {
-				message.Payload = slices.Clone(t.Payload)
+				message.Payload = t.Payload()
 			}
 			messages = append(messages, codecs.Message(message))
 		}
@@ -112,8 +119,8 @@ func (t *Traffic) Burst(most int) (frames [][]byte, items int, err error) {
 	return nil, 0, fmt.Errorf("link %s: its simulate section makes no frame; give it a text or a size", t.link.Name)
 }
 
-// Play sends count items, as Burst counts them, and tells of each frame once it is sent.
-func (t *Traffic) Play(channel *Channel, count int, sent func(frame []byte, at Span)) error {
+// Play sends count items, as Burst counts them, and tells of each piece once it is sent.
+func (t *Traffic) Play(channel *Channel, count int, sent func(Sent)) error {
 	for gap := shortestGap; count > 0; {
 		frames, items, err := t.Burst(count)
 		if err == nil {
