@@ -131,7 +131,8 @@ func (w *Writer) Close() error {
 }
 
 // wavHeaderBytes returns all that comes before size bytes of samples; -1 means "not yet known".
-// Its length does not depend on the size: a JUNK chunk keeps the place of RF64's ds64.
+// Its length does not depend on the size: in IQ, a JUNK chunk keeps the place of RF64's ds64.
+// Audio gets the plainest header, since Dire Wolf and other decoders take no other.
 func wavHeaderBytes(info Info, format pcm.Format, size int64) []byte {
 	layout := struct {
 		Tag, Channels    uint16
@@ -157,18 +158,20 @@ func wavHeaderBytes(info Info, format pcm.Format, size int64) []byte {
 		RIFF, Data, Samples int64
 		TableLength         uint32
 	}
-	riffSize := int64(len("WAVE")+binary.Size(long)+len(chunks)+2*chunkHeaderSize) + size + size%2
-	magic, first := "RIFF", "JUNK"
-	if riffSize >= unknownSize {
-		magic, first = "RF64", "ds64"
-		long.RIFF, long.Data, long.Samples = riffSize, size, size/int64(format.Size())
+	magic, riffSize := "RIFF", int64(len("WAVE")+len(chunks)+chunkHeaderSize)+size+size%2
+	if info.Kind == codecs.IQ {
+		first := "JUNK"
+		if riffSize += int64(chunkHeaderSize + binary.Size(long)); riffSize >= unknownSize {
+			magic, first = "RF64", "ds64"
+			long.RIFF, long.Data, long.Samples = riffSize, size, size/int64(format.Size())
+		}
+		chunks = append(appendChunk(nil, first, long), chunks...)
 	}
 	if size < 0 || riffSize >= unknownSize {
 		riffSize, size = unknownSize, unknownSize
 	}
-	header := append(binary.LittleEndian.AppendUint32([]byte(magic), uint32(riffSize)), "WAVE"...)
-	header = slices.Concat(appendChunk(header, first, long), chunks, []byte("data"))
-	return binary.LittleEndian.AppendUint32(header, uint32(size))
+	header := binary.LittleEndian.AppendUint32([]byte(magic), uint32(riffSize))
+	return binary.LittleEndian.AppendUint32(slices.Concat(header, []byte("WAVE"), chunks, []byte("data")), uint32(size))
 }
 
 func appendChunk(dst []byte, name string, body any) []byte {
