@@ -51,7 +51,7 @@ A FILE of - is standard input. Frames go to standard output, and a summary to st
 	flags.Var(hertzFlag{&f.frequency}, "frequency", "the signal's frequency (default: the link's)")
 	flags.Var(hertzFlag{&f.offset}, "offset", "the signal's distance above the middle of IQ, in place of --frequency")
 	flags.TimeVar(&f.options.Start, "start", f.options.Start, startLayouts, "the time of the first sample, as in 2026-01-31T12:00:00Z")
-	_ = cmd.MarkFlagRequired("link")
+	require(cmd, "link")
 	cmd.MarkFlagsMutuallyExclusive("frequency", "offset")
 	return cmd
 }

@@ -72,8 +72,8 @@ func printLinks(w io.Writer, links []*codecs.Link, detailed bool) error {
 		if link.Frequency != 0 {
 			frequency = link.Frequency.String()
 		}
-		fmt.Fprintf(table, "%s\t%s\t%s\t%s, %.10g Bd\t%s\n",
-			link.Name, linkDirection(link), frequency, link.Signal.Modulation, link.Signal.Baud, text.Line(link.Summary))
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%s\n",
+			link.Name, linkDirection(link), frequency, report.Signal(link.Signal), text.Line(link.Summary))
 		if !detailed {
 			continue
 		}

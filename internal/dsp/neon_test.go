@@ -3,8 +3,6 @@
 package dsp
 
 import (
-	"os"
-	"os/exec"
 	"strings"
 	"testing"
 
@@ -12,13 +10,7 @@ import (
 )
 
 func TestNEONUnderEmulation(t *testing.T) {
-	if testing.Short() {
-		t.Skip("builds for arm64")
-	}
-	qemu := testenv.Program(t, "qemu-aarch64", "qemu-user")
-	cmd := exec.CommandContext(t.Context(), "go", "test", "-vet=off", "-exec", qemu, "-v", "-run", "Twins|FFT|InPieces", ".")
-	cmd.Env = append(os.Environ(), "GOARCH=arm64", "CGO_ENABLED=0")
-	if out, err := cmd.CombinedOutput(); err != nil || !strings.Contains(string(out), "assembly in use: true") {
-		t.Fatalf("%v\n%s", err, out)
+	if out := testenv.Arm64(t, "Twins|FFT|InPieces"); !strings.Contains(out, "assembly in use: true") {
+		t.Fatalf("the assembly did not run:\n%s", out)
 	}
 }

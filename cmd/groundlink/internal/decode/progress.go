@@ -22,7 +22,6 @@ const (
 type progress struct {
 	w        io.Writer
 	terminal bool
-	now      func() time.Time
 	next     time.Time
 	bar      *progressbar.ProgressBar
 	drawn    bool
@@ -30,11 +29,11 @@ type progress struct {
 
 func newProgress(w io.Writer) *progress {
 	file, isFile := w.(*os.File)
-	return &progress{w: w, terminal: isFile && term.IsTerminal(int(file.Fd())), now: time.Now, next: time.Now().Add(patience)}
+	return &progress{w: w, terminal: isFile && term.IsTerminal(int(file.Fd())), next: time.Now().Add(patience)}
 }
 
 func (p *progress) show(share float64, known bool, seconds float64, frames int) {
-	now := p.now()
+	now := time.Now()
 	if now.Before(p.next) {
 		return
 	}

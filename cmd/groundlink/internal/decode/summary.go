@@ -16,8 +16,8 @@ const (
 	spectrumSize = 512
 	// peakAboveFloor is the power, relative to the median, at which a peak counts as a signal.
 	peakAboveFloor = 2
-	// fewestSpectra is how many must be summed before noise cannot make such a peak.
-	fewestSpectra = 32
+	// noisePeak bounds the peaks of noise, in standard deviations, which matters in a short file.
+	noisePeak = 12
 )
 
 // tally is what the summary needs. The evidence is gathered only until there is a frame.
@@ -72,7 +72,7 @@ func (t *tally) strongest() (frequency float64, found bool) {
 	spectrum := slices.Concat(t.spectrum[spectrumSize/2:], t.spectrum[:spectrumSize/2])
 	spectrum[spectrumSize/2] = spectrum[spectrumSize/2+1] // a receiver's own spike
 	floor, top := slices.Sorted(slices.Values(spectrum))[spectrumSize/2], slices.Max(spectrum)
-	if t.spectra < fewestSpectra || !(top > peakAboveFloor*floor) {
+	if !(float64(top) > float64(floor)*max(peakAboveFloor, 1+noisePeak/math.Sqrt(float64(t.spectra)))) {
 		return 0, false
 	}
 	low, edge := slices.Index(spectrum, top), floor+(top-floor)/4
@@ -131,7 +131,7 @@ func (j *Job) whyNone() string {
 	if t.heard {
 		reason = "a signal was heard, but it may be too weak or of another link"
 	}
-	reason += fmt.Sprintf(". %s is %s at %.10g Bd; check that, ", first.link.Name, first.link.Signal.Modulation, first.link.Signal.Baud)
+	reason += fmt.Sprintf(". %s is %s; check that, ", first.link.Name, report.Signal(first.link.Signal))
 	switch j.info.Kind {
 	case codecs.IQ:
 		return reason + "the rate, the sample format, and where the signal is (--frequency or --offset)"

@@ -143,3 +143,11 @@ func appendPayload(dst []byte, depth int, data []byte) []byte {
 func isText(data []byte) bool {
 	return utf8.Valid(data) && !strings.ContainsFunc(string(data), func(r rune) bool { return !unicode.IsPrint(r) && !unicode.IsSpace(r) })
 }
+
+// Signal describes a signal in a few words.
+func Signal(signal codecs.Signal) string {
+	if signal.Modulation == "CW" { // its Baud is only the bandwidth to which its SNR refers
+		return signal.Modulation
+	}
+	return fmt.Sprintf("%.10g Bd %s", signal.Baud, signal.Modulation)
+}
