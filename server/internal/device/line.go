@@ -84,12 +84,30 @@ func (l *Line) ConfirmOn(ctx context.Context) error {
 // Release turns the line off and reads it back, whether or not ctx has ended.
 func (l *Line) Release(ctx context.Context) error {
 	l.Claim(0)
+	for _, guard := range l.guards {
+		guard.recheck(ctx)
+	}
 	if keyed := l.keyedGuard(); keyed != nil {
 		return fmt.Errorf("device %s is left on until device %s is known to be unkeyed", l.Name, keyed.Name)
 	}
 	ctx, cancel := SafetyContext(ctx)
 	defer cancel()
 	return Use(ctx, l.Keeper, l.release)
+}
+
+// recheck reads a line that was last seen on, since a TNC unkeys its radio without telling the station.
+func (l *Line) recheck(ctx context.Context) {
+	l.talking.Lock()
+	defer l.talking.Unlock()
+	if !l.mayBeOn() {
+		return
+	}
+	// If it cannot be read, it goes on counting as on.
+	_ = Ask(ctx, l.Keeper, func(ctx context.Context, line drivers.Switch) error {
+		on, err := line.On(ctx)
+		l.note(on || err != nil)
+		return err
+	})
 }
 
 func (l *Line) releaseIfSafe(ctx context.Context, line drivers.Switch) error {
