@@ -12,6 +12,7 @@ import (
 	"groundlink/drivers"
 	"groundlink/server/internal/config"
 	"groundlink/server/internal/device"
+	"groundlink/server/internal/uplink"
 )
 
 // samplePatience is how long a probe waits for a source's first samples.
@@ -163,9 +164,17 @@ func checkChannel(c *config.Config, ch *config.Channel, devices map[string]*prob
 	}
 	// A channel that receives too may be meant to do only that, and its summary says so.
 	if err == nil && ch.Transmits && !ch.Receives && len(c.Transmit.Allow) > 0 {
-		err = c.Transmit.CheckFrequency(ch.Frequency+ch.Offset, ch.Link.Signal.Bandwidth)
+		err = checkUplink(c, ch)
 	}
 	return err
+}
+
+// checkUplink says why a channel would refuse every command.
+func checkUplink(c *config.Config, ch *config.Channel) error {
+	if err := c.Transmit.CheckFrequency(ch.Frequency+ch.Offset, ch.Link.Signal.Bandwidth); err != nil {
+		return err
+	}
+	return uplink.CheckAddresses(ch.Link, addresses(c, ch), []byte("probe"))
 }
 
 func summarise(c *config.Config, ch *config.Channel) string {
@@ -176,7 +185,7 @@ func summarise(c *config.Config, ch *config.Channel) string {
 	if ch.Receives {
 		parts = append(parts, "receives")
 	}
-	if err := c.Transmit.CheckFrequency(ch.Frequency+ch.Offset, ch.Link.Signal.Bandwidth); ch.Transmits && err != nil {
+	if err := checkUplink(c, ch); ch.Transmits && err != nil {
 		parts = append(parts, "will not transmit, since "+err.Error())
 	} else if ch.Transmits {
 		parts = append(parts, "transmits")

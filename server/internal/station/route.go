@@ -7,6 +7,7 @@ import (
 	"groundlink/codecs"
 	"groundlink/drivers"
 	"groundlink/internal/pace"
+	"groundlink/server/internal/config"
 	"groundlink/server/internal/device"
 	"groundlink/server/internal/fault"
 	"groundlink/server/internal/uplink"
@@ -31,13 +32,15 @@ func (s *Station) route(name string) (uplink.Route, error) {
 
 func (ch *channel) Link() *codecs.Link { return ch.current().Link }
 
-func (ch *channel) Fields() map[string]any {
+func (ch *channel) Fields() map[string]any { return addresses(ch.station.Config, ch.file) }
+
+func addresses(c *config.Config, ch *config.Channel) map[string]any {
 	fields := map[string]any{}
-	if callsign := ch.station.Config.Station.Callsign; callsign != "" {
+	if callsign := c.Station.Callsign; callsign != "" {
 		fields[codecs.FieldSource] = callsign
 	}
-	if ch.file.Destination != "" {
-		fields[codecs.FieldDestination] = ch.file.Destination
+	if ch.Destination != "" {
+		fields[codecs.FieldDestination] = ch.Destination
 	}
 	return fields
 }

@@ -91,15 +91,30 @@ func compose(route Route, link *codecs.Link, state *pb.Telecommand, retry bool) 
 		fields[codecs.FieldPacketID], fields[codecs.FieldRetry] = *state.PacketId, retry
 	}
 	frames, err := link.NewComposer().Flush(codecs.Message{Payload: state.Payload, Fields: fields})
-	if err != nil && fields[codecs.FieldSource] == nil {
-		// If a callsign is all that is missing, the station is at fault and not the request.
-		fields[codecs.FieldSource] = "N0CALL"
-		if _, err := link.NewComposer().Flush(codecs.Message{Payload: state.Payload, Fields: fields}); err == nil {
-			return nil, fault.Precondition.Errorf("link %s may not be sent without a callsign: set station.callsign in the station file", link.Name)
+	if err != nil {
+		if err := CheckAddresses(link, fields, state.Payload); err != nil {
+			return nil, err
 		}
 	}
 	if err == nil && len(frames) == 0 {
 		return nil, fault.Invalid.Errorf("link %s makes no frame of this payload", link.Name)
 	}
 	return frames, fault.Invalid.Wrap(err)
+}
+
+// CheckAddresses fails if the station's callsign or the channel's destination, among fields, is all
+// that keeps a payload off a link. The station is then at fault, and not the request.
+func CheckAddresses(link *codecs.Link, fields map[string]any, payload []byte) error {
+	try := func(fields map[string]any) error {
+		_, err := link.NewComposer().Flush(codecs.Message{Payload: payload, Fields: fields})
+		return err
+	}
+	switch err := try(fields); {
+	case err == nil || try(map[string]any{codecs.FieldSource: "N0CALL", codecs.FieldDestination: "N0CALL"}) != nil:
+		return nil
+	case fields[codecs.FieldSource] == nil:
+		return fault.Precondition.Errorf("link %s may not be sent without a callsign: set station.callsign in the station file", link.Name)
+	default:
+		return fault.Precondition.Errorf("%w; mend station.callsign or the channel's destination in the station file", err)
+	}
 }
