@@ -90,6 +90,11 @@ func (ch *channel) checkRequest(request *pb.UpdateChannelRequest, next settings)
 			return fault.Precondition.Wrap(err)
 		}
 	}
+	if sink := ch.device.sink; ch.file.Transmits && next.Link != ch.Link() && sink != nil && sink.Info() != nil {
+		if err := next.Link.Suits(sink.Info().Stream); err != nil {
+			return fault.Invalid.Errorf("device %s: %w", ch.device.Name, err)
+		}
+	}
 	if request.FrequencyHz == nil && request.OffsetHz == nil {
 		return nil
 	}
