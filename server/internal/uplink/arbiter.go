@@ -43,6 +43,22 @@ func (q *Queue) Run(ctx context.Context) {
 	}
 	q.mu.Unlock()
 	sending.Wait()
+	q.saveFinals()
+}
+
+// saveFinals makes a last try at the final states that the journal did not take, since it would
+// bring those commands back at the next start.
+func (q *Queue) saveFinals() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	for _, c := range slices.Clone(q.pending) {
+		if !c.unsaved {
+			continue
+		}
+		if err := q.retire(c, c.state); err != nil {
+			q.Log.Error("a command that has ended may be sent after the next start, unless it has expired", "id", c.state.Id, "error", err)
+		}
+	}
 }
 
 // arbitrate starts every command that can go, and returns when to look again.

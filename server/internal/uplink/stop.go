@@ -25,6 +25,11 @@ func (q *Queue) Cancel(ctx context.Context, id string) (*pb.Telecommand, error) 
 	}
 	q.mu.Lock()
 	defer q.mu.Unlock()
+	if c != nil && c.unsaved {
+		if err := q.retire(c, c.state); err != nil {
+			return nil, fault.Unavailable.Errorf("it is stopped, but a restart could bring it back, because that cannot be journalled: %w", err)
+		}
+	}
 	return q.mustFind(ctx, id)
 }
 
