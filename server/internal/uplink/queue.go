@@ -191,6 +191,11 @@ func (q *Queue) Pending() (count int) {
 
 // List returns one page of the journal, with what each waiting command is waiting for.
 func (q *Queue) List(ctx context.Context, query journal.Query) (commands []*pb.Telecommand, more bool, err error) {
+	if query.Before != "" {
+		if last, err := q.Journal.Find(ctx, query.Before); last == nil && err == nil {
+			return nil, false, fault.Invalid.Errorf("page_token %.64q is not from this call; pass next_page_token unchanged", query.Before)
+		}
+	}
 	commands, more, err = q.Journal.List(ctx, query)
 	q.mu.Lock()
 	defer q.mu.Unlock()
