@@ -8,6 +8,7 @@ package yamlfile
 import (
 	"errors"
 	"fmt"
+	"io"
 	"slices"
 	"strings"
 
@@ -58,22 +59,41 @@ func Parse(file string, data []byte) (Node, error) {
 	if err != nil {
 		return whole, whole.Errorf("%w", err)
 	}
-	var document yaml.Node
-	if err := yaml.Unmarshal([]byte(content), &document); err != nil {
+	documents, err := readDocuments(content)
+	if err != nil {
 		hint := "check the indentation, colons and quotes there"
 		if strings.Contains("\n"+content, "\n\t") {
 			hint = "indent with spaces, not tabs"
 		}
 		return whole, whole.Errorf("not valid YAML: %s; %s", text.Line(strings.TrimPrefix(err.Error(), "yaml: ")), hint)
 	}
-	if len(document.Content) == 0 {
+	if len(documents) == 0 {
 		return whole, nil
 	}
+	if len(documents) > 1 {
+		return whole, whole.at(documents[1]).Errorf("a second document starts here and would be ignored; remove the --- above it")
+	}
 	budget := maxNodes
-	if !withinLimits(document.Content[0], maxDepth, &budget) {
+	if !withinLimits(documents[0], maxDepth, &budget) {
 		return whole, whole.Errorf("holds over %d values or nests over %d deep once aliases are expanded; simplify it", maxNodes, maxDepth)
 	}
-	return whole.at(document.Content[0]), nil
+	return whole.at(documents[0]), nil
+}
+
+// readDocuments returns the first two documents that are not empty.
+func readDocuments(content string) (documents []*yaml.Node, err error) {
+	for decoder := yaml.NewDecoder(strings.NewReader(content)); len(documents) < 2; {
+		var document yaml.Node
+		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
+			break
+		} else if err != nil {
+			return nil, err
+		}
+		if len(document.Content) > 0 && document.Content[0].ShortTag() != "!!null" {
+			documents = append(documents, document.Content[0])
+		}
+	}
+	return documents, nil
 }
 
 func withinLimits(n *yaml.Node, depth int, budget *int) bool {

@@ -132,9 +132,9 @@ func parseInteger(value string) (int64, error) {
 	return int64(number), err
 }
 
-// parseDuration adds days, "min" and spaces to Go's syntax.
+// parseDuration adds days, "min", "mins" and spaces to Go's syntax.
 func parseDuration(value string) (time.Duration, error) {
-	compact := strings.NewReplacer(" ", "", "min", "m").Replace(strings.ToLower(value))
+	compact := strings.NewReplacer(" ", "", "mins", "m", "min", "m").Replace(strings.ToLower(value))
 	if count, inDays := strings.CutSuffix(compact, "d"); inDays {
 		if days, err := parseNumber(count); err == nil && math.Abs(days) < 100_000 {
 			return time.Duration(days * 24 * float64(time.Hour)), nil
