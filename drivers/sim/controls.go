@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"sync"
@@ -23,6 +24,9 @@ type controls struct {
 	clock drivers.Clock
 	slew  float64 // degrees a second of the station's clock
 
+	closed context.Context
+	close  context.CancelFunc
+
 	mu          sync.Mutex
 	frequencies map[drivers.Path]codecs.Hertz
 	power       float64
@@ -36,15 +40,24 @@ func newControls(s *settings) *controls {
 	if s.Speed == 0 {
 		c.slew = math.MaxFloat32
 	}
+	c.closed, c.close = context.WithCancel(context.Background())
 	return c
+}
+
+// usable fails a call as a real device would, if ctx has ended or the device is closed.
+func (c *controls) usable(ctx context.Context) error {
+	if ctx.Err() == nil && c.closed.Err() != nil {
+		return errClosed
+	}
+	return context.Cause(ctx)
 }
 
 func (*controls) Capabilities() drivers.Capabilities {
 	return drivers.Capabilities{Receive: bands, Transmit: bands, Step: tuningStep, Split: true}
 }
 
-func (c *controls) SetFrequency(_ context.Context, path drivers.Path, f codecs.Hertz) (codecs.Hertz, error) {
-	if err := drivers.CheckBands(f, bands); err != nil {
+func (c *controls) SetFrequency(ctx context.Context, path drivers.Path, f codecs.Hertz) (codecs.Hertz, error) {
+	if err := cmp.Or(c.usable(ctx), drivers.CheckBands(f, bands)); err != nil {
 		return 0, err
 	}
 	c.mu.Lock()
@@ -53,8 +66,8 @@ func (c *controls) SetFrequency(_ context.Context, path drivers.Path, f codecs.H
 	return c.frequencies[path], nil
 }
 
-func (c *controls) Frequency(_ context.Context, path drivers.Path) (codecs.Hertz, error) {
-	return c.tunedTo(path, defaultCenter), nil
+func (c *controls) Frequency(ctx context.Context, path drivers.Path) (codecs.Hertz, error) {
+	return c.tunedTo(path, defaultCenter), c.usable(ctx)
 }
 
 // tunedTo returns a path's frequency, or otherwise if it has never been set.
@@ -86,23 +99,26 @@ func (c *controls) powerShare() float64 {
 	return max(leastPower, c.power)
 }
 
-func (c *controls) Set(_ context.Context, on bool) error {
+func (c *controls) Set(ctx context.Context, on bool) error {
+	if err := c.usable(ctx); err != nil {
+		return err
+	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.on = on
 	return nil
 }
 
-func (c *controls) On(context.Context) (bool, error) {
+func (c *controls) On(ctx context.Context) (bool, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.on, nil
+	return c.on, c.usable(ctx)
 }
 
 func (*controls) Limits() drivers.Limits { return limits }
 
-func (c *controls) Point(_ context.Context, to drivers.AzEl) error {
-	if err := limits.Check(to); err != nil {
+func (c *controls) Point(ctx context.Context, to drivers.AzEl) error {
+	if err := cmp.Or(c.usable(ctx), limits.Check(to)); err != nil {
 		return err
 	}
 	c.mu.Lock()
@@ -111,10 +127,10 @@ func (c *controls) Point(_ context.Context, to drivers.AzEl) error {
 	return nil
 }
 
-func (c *controls) Position(context.Context) (drivers.AzEl, error) {
+func (c *controls) Position(ctx context.Context) (drivers.AzEl, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.position(), nil
+	return c.position(), c.usable(ctx)
 }
 
 func (c *controls) position() drivers.AzEl {

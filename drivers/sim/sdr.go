@@ -2,12 +2,16 @@ package sim
 
 import (
 	"context"
+	"errors"
 
 	"groundlink/codecs"
 	"groundlink/drivers"
 )
 
-const lowestGain, highestGain = -20, 40 // dB
+const (
+	lowestGain, highestGain = -20, 40 // dB
+	leastBurstPower         = 1e-11   // share
+)
 
 var bands = []drivers.Band{{From: 100e3, To: 12e9}}
 
@@ -53,12 +57,26 @@ func (s sdr) Transmit(ctx context.Context, burst drivers.Burst) error {
 	if err := drivers.CheckBands(burst.Frequency, bands); err != nil {
 		return err
 	}
+	if !(leastBurstPower <= burst.Power && burst.Power <= 1) {
+		return drivers.Refuse("a power of %g is out of range: give a share from %g to 1", burst.Power, leastBurstPower)
+	}
+	ctx, cancel := context.WithCancelCause(ctx)
+	defer cancel(nil)
+	s.mu.Lock()
+	s.silence = cancel
+	s.mu.Unlock()
 	var whole codecs.Samples
-	for piece := burst.Next(); piece.Len() > 0 && ctx.Err() == nil; piece = burst.Next() {
+	for piece := burst.Next(); piece.Len() > 0 && s.usable(ctx) == nil; piece = burst.Next() {
 		whole.Append(piece)
 	}
 	return s.transmit(ctx, whole.IQ, burst.Frequency, burst.Power)
 }
 
-// Silence has nothing to do, since a transmission ends with its call.
-func (sdr) Silence(context.Context) error { return nil }
+func (s sdr) Silence(context.Context) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.silence != nil {
+		s.silence(errors.New("the transmitter was silenced"))
+	}
+	return nil
+}

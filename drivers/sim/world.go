@@ -32,9 +32,7 @@ var errClosed = errors.New("the simulator is closed")
 type world struct {
 	*settings
 	*controls
-	start  time.Time
-	closed context.Context
-	close  context.CancelFunc
+	start time.Time
 
 	mu           sync.Mutex
 	center       codecs.Hertz
@@ -44,7 +42,8 @@ type world struct {
 	noise, fate  *rand.Rand
 	transmitters []*transmitter
 	ears         []*ear
-	ground       *signal // the station's own transmission, while it lasts
+	ground       *signal                 // the station's own transmission, while it lasts
+	silence      context.CancelCauseFunc // cuts off the SDR's latest transmission
 	scratch      []complex64
 }
 
@@ -59,7 +58,6 @@ func newWorld(s *settings) (*world, error) {
 	if span, known := s.span(); known {
 		w.center = codecs.Hertz(math.Round(float64(span.From+span.To) / 2))
 	}
-	w.closed, w.close = context.WithCancel(context.Background())
 	return w, w.populate()
 }
 
