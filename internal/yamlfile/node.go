@@ -260,7 +260,7 @@ func (n Node) Choose(key, noun string, known []string) (choice string, others No
 	return "", others, chosen.Errorf("%w", text.Unknown(noun, chosen.yaml.Value, known))
 }
 
+var separators = strings.NewReplacer("-", "_", " ", "_")
+
 // fold gives the form in which keys and choices are compared.
-func fold(name string) string {
-	return strings.NewReplacer("-", "_", " ", "_").Replace(strings.ToLower(strings.TrimSpace(name)))
-}
+func fold(name string) string { return separators.Replace(strings.ToLower(strings.TrimSpace(name))) }
