@@ -2,12 +2,15 @@ package server
 
 import (
 	"context"
+	"log/slog"
 	"net"
 
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/server/internal/access"
 	"groundlink/server/internal/config"
+	"groundlink/server/internal/metrics"
+	"groundlink/server/internal/station"
 )
 
 // Tokens creates, lists and revokes a station's tokens.
@@ -16,10 +19,14 @@ type Tokens = access.Tokens
 // Token describes a token, without its secret.
 type Token = access.Token
 
-// OpenTokens opens the station's tokens, whether or not it is running. Close them when done.
-func (c *Config) OpenTokens(ctx context.Context) (*Tokens, error) {
-	return access.OpenTokens(ctx, c.file.DataDir, c.options.Log)
+// OpenTokens opens the tokens in a data folder, whether or not a server is running on it. Close
+// them when done.
+func OpenTokens(ctx context.Context, dataDir string, log *slog.Logger) (*Tokens, error) {
+	return access.OpenTokens(ctx, dataDir, log)
 }
+
+// DataDir returns the station's data folder.
+func (c *Config) DataDir() string { return c.file.DataDir }
 
 // TokensRequired reports whether the station file turns tokens on.
 func (c *Config) TokensRequired() bool { return c.file.Access.Tokens }
@@ -34,6 +41,15 @@ func (s *Server) openGuard(ctx context.Context) (err error) {
 		s.undo = append(s.undo, s.guard.Close)
 	}
 	return err
+}
+
+func (s *Server) serveMetrics(running *station.Station) {
+	handler, stop := metrics.Watch(running, s.guard, s.config.options.Log)
+	s.api.HandleReading("/metrics", handler)
+	s.undo = append(s.undo, func() error {
+		stop()
+		return nil
+	})
 }
 
 // Connect returns a client inside the process, which needs no token. Its calls are made under a

@@ -141,6 +141,7 @@ func (s *Server) prepareAPI(running *station.Station) (err error) {
 		return err
 	}
 	s.undo = append(s.undo, s.api.Close)
+	s.serveMetrics(running)
 	// The console's files go here: s.api.HandlePublic("/", ...).
 	return nil
 }

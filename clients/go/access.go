@@ -1,6 +1,7 @@
 package groundlink
 
 import (
+	"cmp"
 	"context"
 	"crypto/sha256"
 	"crypto/tls"
@@ -45,16 +46,20 @@ type Access struct {
 
 // AccessFromEnvironment reads GROUNDLINK_TOKEN, GROUNDLINK_CA, GROUNDLINK_CERT, GROUNDLINK_KEY and
 // GROUNDLINK_CALLER.
-func AccessFromEnvironment() Access {
+func AccessFromEnvironment() Access { return Access{}.OrEnvironment() }
+
+// OrEnvironment fills the empty fields as [AccessFromEnvironment] does.
+func (a Access) OrEnvironment() Access {
 	return Access{
-		Token: os.Getenv("GROUNDLINK_TOKEN"), CA: os.Getenv("GROUNDLINK_CA"),
-		Certificate: os.Getenv("GROUNDLINK_CERT"), Key: os.Getenv("GROUNDLINK_KEY"), Name: os.Getenv("GROUNDLINK_CALLER"),
+		Token: cmp.Or(a.Token, os.Getenv("GROUNDLINK_TOKEN")), CA: cmp.Or(a.CA, os.Getenv("GROUNDLINK_CA")),
+		Certificate: cmp.Or(a.Certificate, os.Getenv("GROUNDLINK_CERT")), Key: cmp.Or(a.Key, os.Getenv("GROUNDLINK_KEY")),
+		Name: cmp.Or(a.Name, os.Getenv("GROUNDLINK_CALLER")),
 	}
 }
 
 // Dial is [Dial] with this access.
 func (a Access) Dial(address string, options ...grpc.DialOption) (*Client, error) {
-	own, err := a.DialOptions(address)
+	own, err := a.dialOptions(address)
 	if err != nil {
 		return nil, err
 	}
@@ -63,8 +68,7 @@ func (a Access) Dial(address string, options ...grpc.DialOption) (*Client, error
 
 var headerValue = regexp.MustCompile(`^[!-~]*$`)
 
-// DialOptions returns this access as gRPC's options for a connection to address.
-func (a Access) DialOptions(address string) ([]grpc.DialOption, error) {
+func (a Access) dialOptions(address string) ([]grpc.DialOption, error) {
 	token := strings.TrimSpace(a.Token)
 	if !headerValue.MatchString(token + a.Name) {
 		return nil, errors.New("a token or a caller's name is plain ASCII with no spaces; check what was pasted")
@@ -84,6 +88,7 @@ func (a Access) DialOptions(address string) ([]grpc.DialOption, error) {
 	if err != nil {
 		return nil, err
 	}
+	options = append(options, explainer{address: address, tls: true}.options()...)
 	return append(options, grpc.WithTransportCredentials(credentials.NewTLS(config))), nil
 }
 
@@ -102,7 +107,7 @@ func (a Access) TLS() (*tls.Config, error) {
 	case strings.HasPrefix(a.CA, fingerprintPrefix):
 		digits := strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(a.CA, fingerprintPrefix), ":", ""))
 		if sum, err := hex.DecodeString(digits); err != nil || len(sum) != sha256.Size {
-			return nil, fmt.Errorf("%.80q is no fingerprint: it has 64 hex digits after sha256:", a.CA)
+			return nil, fmt.Errorf("%.80q is no fingerprint: after sha256: come 64 hex digits", a.CA)
 		}
 		// The fingerprint takes the place of the system's authorities, and of the server's name.
 		config.InsecureSkipVerify = true

@@ -7,6 +7,7 @@ package groundlink
 import (
 	"context"
 	"fmt"
+	"slices"
 	"time"
 
 	"google.golang.org/grpc"
@@ -38,16 +39,16 @@ type Client struct {
 	connection *grpc.ClientConn
 }
 
-// Dial returns a client of the server at host:port. It connects at the first call, without TLS
-// unless the options say otherwise.
+// Dial returns a client of the server at host:port. It connects at the first call, with neither
+// TLS nor a token; [Access.Dial] gives those.
 func Dial(address string, options ...grpc.DialOption) (*Client, error) {
 	reconnect := backoff.Config{BaseDelay: retryPause, Multiplier: 1.6, Jitter: 0.2, MaxDelay: 2 * time.Second}
-	connection, err := grpc.NewClient(address, append([]grpc.DialOption{
+	connection, err := grpc.NewClient(address, slices.Concat([]grpc.DialOption{
 		grpc.WithTransportCredentials(insecure.NewCredentials()),
 		grpc.WithConnectParams(grpc.ConnectParams{Backoff: reconnect, MinConnectTimeout: 10 * time.Second}),
 		grpc.WithKeepaliveParams(keepalive.ClientParameters{Time: 15 * time.Second, Timeout: 10 * time.Second}),
 		grpc.WithDisableServiceConfig(),
-	}, options...)...)
+	}, explainer{address: address}.options(), options)...)
 	if err != nil {
 		return nil, fmt.Errorf("%q is not a server's address: %w; write host:port, as in %s", address, err, DefaultAddress)
 	}

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"strings"
 	"sync"
 
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/status"
 
 	pb "groundlink/api/groundlink/v1"
@@ -21,13 +23,23 @@ type driverSettings struct {
 	Address  string `yaml:"address" required:"true"`
 	Device   string `yaml:"device" required:"true"`
 	Encoding string `yaml:"encoding" oneof:"float32,int16"`
+	// Each of these that is left out comes from the environment.
+	Token       string `yaml:"token"`
+	CA          string `yaml:"ca"`
+	Certificate string `yaml:"certificate"`
+	Key         string `yaml:"key"`
 }
 
 // Driver is the "groundlink" driver: the samples of another station's device, as that has tuned it.
-func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
+func Driver(settings codecs.Settings, env drivers.Env) (drivers.Plan, error) {
 	s := &driverSettings{}
 	if err := settings.Decode(s); err != nil {
 		return drivers.Plan{}, err
+	}
+	for _, file := range []*string{&s.CA, &s.Certificate, &s.Key} {
+		if *file != "" && *file != SystemCA && *file != NoTLS && !strings.HasPrefix(*file, fingerprintPrefix) {
+			*file = env.Path(*file)
+		}
 	}
 	return drivers.Plan{Roles: drivers.RoleSampleSource, Open: s.open}, nil
 }
@@ -45,7 +57,7 @@ type remoteSource struct {
 }
 
 func (s *driverSettings) open(ctx context.Context) (drivers.Device, error) {
-	client, err := Dial(s.Address)
+	client, err := Access{Token: s.Token, CA: s.CA, Certificate: s.Certificate, Key: s.Key}.OrEnvironment().Dial(s.Address)
 	if err != nil {
 		return nil, err
 	}
@@ -81,6 +93,9 @@ func (r *remoteSource) receive(ctx context.Context) error {
 		case <-ctx.Done():
 			err = ctx.Err()
 		}
+	}
+	if status.Code(err) == codes.Unauthenticated {
+		return fmt.Errorf("station %s needs a token that it knows: make one there with groundlink token create, and set it as this device's token", r.Address)
 	}
 	return fmt.Errorf("station %s: %s; check that it runs, and its device %q", r.Address, status.Convert(err).Message(), r.Device)
 }

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
+	"os"
 	"slices"
 	"strings"
 	"time"
@@ -31,9 +33,11 @@ func require(cmd *cobra.Command, flags ...string) {
 
 // asClient makes cmd a client of a running server.
 func asClient(cmd *cobra.Command, work func(ctx context.Context, client *groundlink.Client, args []string) error) *cobra.Command {
-	address := cmd.Flags().String("server", groundlink.DefaultAddress, "the server's `ADDRESS`")
+	address := cmd.Flags().String("server", cmp.Or(os.Getenv("GROUNDLINK_SERVER"), groundlink.DefaultAddress), "the server's `ADDRESS` (or GROUNDLINK_SERVER)")
+	given := accessFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		client, err := groundlink.Dial(*address)
+		access := given.OrEnvironment()
+		client, err := access.Dial(*address)
 		if err != nil {
 			return usageError{err}
 		}
@@ -41,9 +45,24 @@ func asClient(cmd *cobra.Command, work func(ctx context.Context, client *groundl
 		client.Interrupted = func(error) {
 			fmt.Fprintf(cmd.ErrOrStderr(), "lost the server at %s; waiting for it\n", text.Line(*address))
 		}
-		return explainCall(work(cmd.Context(), client, args), *address)
+		err = work(cmd.Context(), client, args)
+		if status.Code(err) == codes.Unauthenticated && access.Token == "" {
+			return fmt.Errorf("the server at %s needs a token: make one there with groundlink token create, and give it in GROUNDLINK_TOKEN or --token", *address)
+		}
+		return explainCall(err, *address)
 	}
 	return cmd
+}
+
+// accessFlags takes no defaults from the environment, since --help would print the token.
+func accessFlags(cmd *cobra.Command) *groundlink.Access {
+	access, flags := &groundlink.Access{}, cmd.Flags()
+	flags.StringVar(&access.Token, "token", "", "the `TOKEN`; GROUNDLINK_TOKEN keeps it from other users' sight")
+	flags.StringVar(&access.CA, "ca", "", "use TLS, and trust this `CA`: a PEM file, a fingerprint, or system (or GROUNDLINK_CA)")
+	flags.StringVar(&access.Certificate, "cert", "", "the client certificate's `FILE`, if the server asks for one (or GROUNDLINK_CERT)")
+	flags.StringVar(&access.Key, "key", "", "the `FILE` of that certificate's key (or GROUNDLINK_KEY)")
+	flags.StringVar(&access.Name, "as", "", "your `NAME`, on a server without tokens (or GROUNDLINK_CALLER)")
+	return access
 }
 
 // briefly bounds work that makes short calls.

@@ -1,6 +1,7 @@
 # The station that "groundlink demo" runs: five missions, each behind a simulated SDR.
 station: {name: demo, callsign: N0CALL, latitude: 53.308, longitude: -6.224, altitude_m: 30}
 archive: {max_size: 200 MB}
+metrics: {values: [platform_bat_battery*, platform_eps_bus_*]}
 
 devices:
   eirsat-sdr:  {driver: sim, seed: 1}

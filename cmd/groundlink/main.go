@@ -52,13 +52,7 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 
 	// Whatever fails before a command's own code runs is a mistake in the command line.
 	started := false
-	for _, command := range root.Commands() {
-		work := command.RunE
-		command.RunE = func(cmd *cobra.Command, args []string) error {
-			started = true
-			return work(cmd, args)
-		}
-	}
+	noteStart(root, &started)
 	command, err := root.ExecuteContextC(ctx)
 	if err == nil {
 		return 0
@@ -73,6 +67,19 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitUsage
 	}
 	return exitFailure
+}
+
+// noteStart makes every command below parent set started when its own code runs.
+func noteStart(parent *cobra.Command, started *bool) {
+	for _, command := range parent.Commands() {
+		if work := command.RunE; work != nil {
+			command.RunE = func(cmd *cobra.Command, args []string) error {
+				*started = true
+				return work(cmd, args)
+			}
+		}
+		noteStart(command, started)
+	}
 }
 
 // takesNegativeNumbers annotates a command whose arguments may start with a minus.

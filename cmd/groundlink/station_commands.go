@@ -6,5 +6,6 @@ func stationCommands() []*cobra.Command {
 	return []*cobra.Command{
 		demoCommand(), serveCommand(), checkCommand(),
 		framesCommand(), sendCommand(), cancelCommand(), tuneCommand(), pointCommand(), statusCommand(), abortCommand(),
+		tokenCommand(), leaseCommand(), auditCommand(),
 	}
 }

@@ -3,7 +3,6 @@ package main
 import (
 	"cmp"
 	"context"
-	"encoding/json"
 	"fmt"
 	"io"
 	"maps"
@@ -14,7 +13,6 @@ import (
 
 	"github.com/dustin/go-humanize"
 	"github.com/spf13/cobra"
-	"google.golang.org/protobuf/encoding/protojson"
 
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
@@ -37,14 +35,7 @@ func statusCommand() *cobra.Command {
 		if *format == report.Text {
 			return printStatus(cmd.OutOrStdout(), status)
 		}
-		line, err := protojson.MarshalOptions{UseProtoNames: true}.Marshal(status)
-		if err == nil {
-			line, err = report.AppendJSONLine(nil, json.RawMessage(line))
-		}
-		if err == nil {
-			_, err = cmd.OutOrStdout().Write(line)
-		}
-		return err
+		return printMessage(cmd.OutOrStdout(), status)
 	}))
 }
 
@@ -60,6 +51,9 @@ func printStatus(w io.Writer, status *pb.GetStatusResponse) error {
 	row("station", join(status.Name, status.Callsign, "groundlink "+status.Version, "up "+up.String()))
 	row("archive", describeArchive(status.Archive))
 	row("uplink", describeUplink(status))
+	if status.Lease != nil {
+		row("control", describeLease(status.Lease))
+	}
 	row()
 	row("DEVICE", "DRIVER", "STATE", "")
 	for _, d := range status.Devices {

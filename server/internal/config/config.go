@@ -34,6 +34,7 @@ type Config struct {
 	Station        Identity  `yaml:"station"`
 	Retention      Retention `yaml:"archive"`
 	Transmit       Rules     `yaml:"transmit"`
+	Metrics        Metrics   `yaml:"metrics"`
 
 	Devices  []*Device
 	Channels []*Channel
