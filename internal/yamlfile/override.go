@@ -36,6 +36,10 @@ func (n Node) with(path []string, value *yaml.Node) (Node, error) {
 	if !n.Empty() && n.yaml.Kind == yaml.SequenceNode {
 		return n.withItem(path, value)
 	}
+	// A list of one may be written without its brackets.
+	if _, _, err := n.Choose("type", "item", path[:1]); err == nil && len(path) > 1 {
+		return n.with(path[1:], value)
+	}
 	_, others, err := n.typed().Split(fold(path[0]))
 	if err != nil {
 		return n, err
