@@ -1,0 +1,80 @@
+// Package layout has only a test, which holds the direction in which the top folders import each other.
+package layout
+
+import (
+	"go/parser"
+	"go/token"
+	"io/fs"
+	"os"
+	"path"
+	"slices"
+	"strings"
+	"testing"
+
+	"groundlink/internal/testenv"
+)
+
+// mayReach lists the top folders that each may import, directly or through others, besides itself
+// and internal.
+var mayReach = map[string][]string{
+	"api":     {},
+	"codecs":  {},
+	"drivers": {"codecs"},
+	"clients": {"api", "drivers", "codecs"},
+	"server":  {"api", "drivers", "codecs", "clients"},
+}
+
+// imports returns what each package's own files import, by its folder.
+func imports(t *testing.T) map[string][]string {
+	tree, found := os.DirFS(testenv.Root(t)), map[string][]string{}
+	err := fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && entry.IsDir() && slices.Contains([]string{".git", "node_modules", "testdata", "tools"}, entry.Name()) {
+			return fs.SkipDir
+		} else if err != nil || path.Ext(name) != ".go" || strings.HasSuffix(name, "_test.go") {
+			return err
+		}
+		source, err := fs.ReadFile(tree, name)
+		if err != nil {
+			return err
+		}
+		file, err := parser.ParseFile(token.NewFileSet(), name, source, parser.ImportsOnly)
+		for _, spec := range file.Imports {
+			found[path.Dir(name)] = append(found[path.Dir(name)], strings.Trim(spec.Path.Value, `"`))
+		}
+		return err
+	})
+	if err != nil || len(found["codecs"]) == 0 {
+		t.Fatalf("cannot read the packages: %v", err)
+	}
+	return found
+}
+
+func top(folder string) string { return strings.Split(folder, "/")[0] }
+
+func TestImportsRunOneWay(t *testing.T) {
+	direct := imports(t)
+	for start := range direct {
+		allowed, ruled := mayReach[top(start)]
+		for reached, i := []string{start}, 0; ruled && i < len(reached); i++ {
+			for _, imported := range direct[reached[i]] {
+				folder, own := strings.CutPrefix(imported, "groundlink/")
+				if !own || slices.Contains(reached, folder) {
+					continue
+				}
+				if reached = append(reached, folder); !slices.Contains(append(allowed, top(start), "internal"), top(folder)) {
+					t.Errorf("%s reaches %s through %s", start, folder, reached[i])
+				}
+			}
+		}
+	}
+}
+
+func TestCodecsDoNoInputOrOutput(t *testing.T) {
+	for folder, imported := range imports(t) {
+		for _, name := range []string{"os", "os/exec", "net", "net/http", "syscall", "log", "log/slog"} {
+			if top(folder) == "codecs" && !slices.Contains(imported, "testing") && slices.Contains(imported, name) {
+				t.Errorf("%s imports %s", folder, name)
+			}
+		}
+	}
+}
