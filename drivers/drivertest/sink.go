@@ -63,6 +63,9 @@ func checkBursts[S SampleSinkSimulator](b *bench[drivers.SampleSink, S]) {
 	for i, count := range []int{int(info.Rate/10) + 1, 1} {
 		want := pattern(info.Kind, count)
 		burst := burstOf(want)
+		if info.Bands == nil {
+			burst.Power = 1 // a sink with no attenuator would scale the samples
+		}
 		b.must("Transmit", b.device.Transmit(b.ctx, burst))
 		sent := b.sim.Sent()
 		if len(sent) != i+1 || b.sim.Keyed() {

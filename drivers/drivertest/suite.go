@@ -112,7 +112,7 @@ func (b *bench[D, S]) recover() {
 		if device, err = b.plan.Open(b.ctx); err == nil {
 			b.Cleanup(func() { device.Close() })
 			b.device = device.(D)
-			err = b.useWithin(patience / 4)
+			err = b.useWithin(patience / 10)
 		}
 		return err == nil
 	}) {

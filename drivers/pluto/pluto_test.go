@@ -53,7 +53,10 @@ func TestFIRFilterPassesTheBandAndStopsAliases(t *testing.T) {
 }
 
 func carrier(frequency codecs.Hertz, power float64) drivers.Burst {
-	samples := codecs.Samples{IQ: []complex64{0.5, 0.5}}
+	return burstOf(codecs.Samples{IQ: []complex64{0.5, 0.5}}, frequency, power)
+}
+
+func burstOf(samples codecs.Samples, frequency codecs.Hertz, power float64) drivers.Burst {
 	return drivers.Burst{Frequency: frequency, Power: power, Next: func() (next codecs.Samples) {
 		next, samples = samples, codecs.Samples{}
 		return next

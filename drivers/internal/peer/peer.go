@@ -4,25 +4,33 @@ package peer
 
 import (
 	"bytes"
+	"context"
+	"encoding/binary"
 	"io"
 	"net"
 	"os"
 	"os/exec"
+	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"testing"
 	"time"
 
+	"groundlink/codecs"
 	"groundlink/drivers"
 	"groundlink/drivers/drivertest"
 	"groundlink/drivers/internal/wire"
+	"groundlink/drivers/wiresim"
+	"groundlink/internal/pcm"
 	"groundlink/internal/testenv"
 )
 
 // Process is a program that runs until its test ends.
 type Process struct {
 	Stdin io.WriteCloser
+	Dir   string // its working folder and home
 
 	mu     sync.Mutex
 	output bytes.Buffer
@@ -31,9 +39,9 @@ type Process struct {
 // Start runs a program with a home folder of its own.
 func Start(t testing.TB, program string, args ...string) *Process {
 	t.Helper()
-	p := &Process{}
+	p := &Process{Dir: t.TempDir()}
 	cmd := exec.CommandContext(t.Context(), program, args...)
-	cmd.Dir = t.TempDir()
+	cmd.Dir = p.Dir
 	cmd.Env = append(os.Environ(), "HOME="+cmd.Dir)
 	cmd.Stdout, cmd.Stderr = p, p
 	var err error
@@ -147,10 +155,43 @@ func OpenError(t testing.TB, driver drivers.Driver, settings string) error {
 	return err
 }
 
+// Patience returns a context that bounds the wait for something that should happen.
+func Patience(t testing.TB) context.Context {
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
+	t.Cleanup(cancel)
+	return ctx
+}
+
 // Must stops the test at an error.
 func Must(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)
 	}
+}
+
+// Rotctl has Hamlib's back end for a model move the simulator, read it and stop it.
+func Rotctl(t *testing.T, model string, sim *wiresim.Rotator) {
+	t.Helper()
+	rotctl := testenv.Program(t, "rotctl", "libhamlib-utils")
+	out := testenv.Run(t, rotctl, "--model", model, "--rot-file", sim.Address(), "--serial-speed", "9600",
+		"--set-conf", "timeout=5000,post_write_delay=20", "P", "123", "77", "p", "S")
+	if got := strings.Fields(string(out)); !slices.Equal(got, []string{"123.00", "77.00"}) {
+		t.Errorf("Hamlib's model %s printed %q", model, out)
+	}
+	drivertest.Eventually(t, "the rotator has halted", func() bool { return sim.Halts() > 0 })
+	if got := sim.Position(); got != (drivers.AzEl{Azimuth: 123, Elevation: 77}) {
+		t.Errorf("Hamlib's model %s moved it to %v", model, got)
+	}
+}
+
+// Atest returns what Dire Wolf's decoder prints for 1200 Bd audio at 48 kHz.
+func Atest(t *testing.T, audio codecs.Samples) string {
+	t.Helper()
+	path := filepath.Join(t.TempDir(), "audio.wav")
+	// It takes no chunk but these two.
+	const header = "RIFF\x00\x00\x00\x00WAVEfmt \x10\x00\x00\x00\x01\x00\x01\x00\x80\xbb\x00\x00\x00\x77\x01\x00\x02\x00\x10\x00data"
+	wav := binary.LittleEndian.AppendUint32([]byte(header), uint32(audio.Len()*pcm.S16.Size()))
+	Must(t, os.WriteFile(path, pcm.S16.Encode(wav, audio), 0o600))
+	return string(testenv.Run(t, testenv.Program(t, "atest", "direwolf"), path))
 }

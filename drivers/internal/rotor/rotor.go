@@ -3,8 +3,10 @@ package rotor
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"math"
+	"strconv"
 
 	"groundlink/drivers"
 	"groundlink/drivers/internal/wire"
@@ -45,6 +47,31 @@ func Plausible(at drivers.AzEl) bool {
 	return math.Abs(float64(at.Azimuth)) <= 720 && math.Abs(float64(at.Elevation)) <= 360
 }
 
+// AwaitPosition reads lines until parse finds a position, past any echo or start-up banner.
+func AwaitPosition(x *wire.Exchange, parse func(line string) (at drivers.AzEl, found bool)) (drivers.AzEl, error) {
+	const mostLines = 16
+	last := ""
+	for range mostLines {
+		line, err := x.Line()
+		if last != "" && errors.Is(err, wire.ErrNoReply) {
+			break
+		} else if err != nil {
+			return drivers.AzEl{}, err
+		}
+		if at, found := parse(line); found && Plausible(at) {
+			return at, nil
+		}
+		last = line
+	}
+	return drivers.AzEl{}, x.Garbled(last)
+}
+
+// Degrees converts digits that a pattern has matched. None give 0.
+func Degrees(digits string) drivers.Degrees {
+	number, _ := strconv.ParseFloat(digits, 64)
+	return drivers.Degrees(number)
+}
+
 // Protocol is what differs between controllers.
 type Protocol interface {
 	Point(x *wire.Exchange, to drivers.AzEl) error
@@ -52,21 +79,31 @@ type Protocol interface {
 	Halt(x *wire.Exchange) error
 }
 
-// Plan returns the plan of a rotator at endpoint. protocol is called at each opening.
-func Plan(endpoint wire.Endpoint, limits drivers.Limits, protocol func() Protocol) (drivers.Plan, error) {
+// Config holds the settings of any rotator on a serial line.
+type Config struct {
+	wire.Endpoint
+	Travel
+}
+
+// Plan returns the rotator's plan. protocol is called at each opening.
+func (c Config) Plan(protocol func(drivers.Limits) Protocol) (drivers.Plan, error) {
+	limits, err := c.Over(Usual)
+	if err != nil {
+		return drivers.Plan{}, err
+	}
 	open := func(ctx context.Context) (drivers.Device, error) {
-		conn, err := endpoint.Open(ctx, "the rotator's controller")
+		conn, err := c.Open(ctx, "the rotator's controller")
 		if err != nil {
 			return nil, err
 		}
-		speaks := protocol()
+		speaks := protocol(limits)
 		probe := func(x *wire.Exchange) (drivers.AzEl, error) { return wire.Insist(x, speaks.Position) }
 		if _, err := wire.Greet(ctx, conn, probe); err != nil {
 			return nil, err
 		}
 		return New(conn, limits, speaks), nil
 	}
-	return drivers.Plan{Roles: drivers.RoleRotator, Port: endpoint.Port, Open: open}, endpoint.Check()
+	return drivers.Plan{Roles: drivers.RoleRotator, Port: c.Port, Open: open}, c.Check()
 }
 
 // New returns the rotator at the other end of conn.

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"time"
 
 	"groundlink/drivers"
 	"groundlink/drivers/internal/wire"
@@ -101,4 +102,17 @@ func Broken(ctx context.Context, err error) error {
 		return ctx.Err()
 	}
 	return errors.New(err.Error())
+}
+
+// Playout tells by the clock when a device that does not report it will have played its queue.
+type Playout struct {
+	Rate float64
+	end  time.Time
+}
+
+// Add notes that count samples are being queued, and returns the time until the last has left.
+func (p *Playout) Add(count int) time.Duration {
+	left := max(0, time.Until(p.end)) + time.Duration(float64(count)/p.Rate*float64(time.Second))
+	p.end = time.Now().Add(left)
+	return left
 }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"io"
-	"sync"
 	"time"
 
 	"groundlink/drivers"
@@ -18,65 +17,30 @@ type Conn struct {
 	timeout time.Duration
 	advice  string // what to check when the device does not answer as it should
 
-	turn    chan struct{} // full while an exchange runs
-	failure error         // why replies are no longer trusted; guarded by turn
-	retired sync.Once
+	turns   *Turns
+	failure error // why replies are no longer trusted; used only in a turn
 }
 
 // NewConn takes over stream. name and advice are for messages.
 func NewConn(name string, stream io.ReadWriteCloser, timeout time.Duration, advice string) *Conn {
 	return &Conn{
 		Inbox: NewInbox(name, stream), writer: stream, timeout: timeout, advice: advice,
-		turn: make(chan struct{}, 1),
+		turns: NewTurns(),
 	}
 }
 
-// Ask waits for the connection to be free and runs talk on it.
-//
-// If ctx ends before talk starts, the error is a refusal, as nothing was sent. If it ends later,
-// Ask returns at once and talk runs on to its end. So an abort leaves no command half sent and no
-// reply unread, and the unkeying that follows it works.
+// Ask runs talk on the connection, by the rules of [InTurn].
 //
 // Once talk has failed with anything but a refusal, a late reply could pass for the next one.
 // Later exchanges still send, which gives an unkeying its chance, but fail when they read.
 func Ask[T any](ctx context.Context, c *Conn, talk func(*Exchange) (T, error)) (T, error) {
-	var none T
-	if err := c.takeTurn(ctx); err != nil {
-		return none, err
-	}
-	var answer T
-	done := make(chan error, 1)
-	go func() {
-		defer func() { <-c.turn }()
-		var err error
-		answer, err = talk(&Exchange{conn: c, deadline: time.Now().Add(c.timeout)})
+	return InTurn(ctx, c.turns, func() (T, error) {
+		answer, err := talk(&Exchange{conn: c, deadline: time.Now().Add(c.timeout)})
 		if c.failure == nil && !errors.Is(err, drivers.ErrRefused) {
 			c.failure = err
 		}
-		done <- err
-	}()
-	select {
-	case err := <-done:
 		return answer, err
-	case <-ctx.Done():
-		return none, ctx.Err()
-	}
-}
-
-func (c *Conn) takeTurn(ctx context.Context) error {
-	select {
-	case c.turn <- struct{}{}:
-		if ctx.Err() == nil && !c.isClosed() {
-			return nil
-		}
-		<-c.turn
-	case <-ctx.Done():
-	case <-c.closed:
-	}
-	if c.isClosed() {
-		return ErrClosed
-	}
-	return drivers.Refuse("%w", ctx.Err())
+	})
 }
 
 // Do is [Ask] for an exchange that has no result.
@@ -102,6 +66,6 @@ func Greet[T any](ctx context.Context, c *Conn, talk func(*Exchange) (T, error))
 // Close interrupts any exchange and waits for it.
 func (c *Conn) Close() error {
 	err := c.Inbox.Close()
-	c.retired.Do(func() { c.turn <- struct{}{} })
+	c.turns.End()
 	return err
 }

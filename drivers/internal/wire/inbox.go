@@ -60,7 +60,7 @@ func (in *Inbox) pump() {
 // lost words the failure of a read or a write.
 func (in *Inbox) lost(cause error) error {
 	switch {
-	case in.isClosed():
+	case isClosed(in.closed):
 		return ErrClosed
 	case errors.Is(cause, io.EOF):
 		return fmt.Errorf("lost %s: the other end hung up", in.name)
@@ -68,20 +68,11 @@ func (in *Inbox) lost(cause error) error {
 	return fmt.Errorf("lost %s: %w", in.name, cause)
 }
 
-func (in *Inbox) isClosed() bool {
-	select {
-	case <-in.closed:
-		return true
-	default:
-		return false
-	}
-}
-
 // Peek waits for at least one byte and returns those that are ready. They stay valid, and are
 // returned again, until they are skipped.
 func (in *Inbox) Peek(ctx context.Context) ([]byte, error) {
 	switch {
-	case in.isClosed():
+	case isClosed(in.closed):
 		return nil, ErrClosed
 	case ctx.Err() != nil:
 		return nil, ctx.Err()

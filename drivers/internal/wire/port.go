@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"go.bug.st/serial"
@@ -18,13 +19,16 @@ const (
 	DTR = "dtr"
 )
 
+// poll is how often a full port is tried again.
+const poll = 10 * time.Millisecond
+
 // Port is an open serial port, 8N1 with no flow control, that no other program can open.
 type Port struct {
-	port serial.Port
+	port    serial.Port
+	closing atomic.Bool
 
-	mu     sync.Mutex // keeps Close from freeing the descriptor under a call that is using it
-	closed bool
-	lines  serial.ModemOutputBits
+	mu    sync.Mutex // keeps Close from freeing the descriptor under a call that is using it
+	lines serial.ModemOutputBits
 }
 
 // OpenPort opens a port with RTS and DTR inactive, since either may key a transmitter, except
@@ -39,7 +43,7 @@ func OpenPort(name string, baud int, raise ...string) (*Port, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open %s: %w; %s", name, err, portAdvice(err))
 	}
-	keepFromChildren(port)
+	adjust(port)
 	_ = port.ResetInputBuffer() // what is waiting was meant for an earlier reader; harmless if it stays
 	return &Port{port: port, lines: lines}, nil
 }
@@ -60,6 +64,9 @@ func portAdvice(err error) string {
 
 func (p *Port) Read(into []byte) (int, error) {
 	n, err := p.port.Read(into)
+	if tryAgain(err) {
+		return 0, nil
+	}
 	if failed, ok := errors.AsType[*serial.PortError](err); ok && failed.Code() == serial.PortClosed {
 		err = errors.New("the port has gone; check its cable")
 	}
@@ -70,8 +77,15 @@ func (p *Port) Write(data []byte) (n int, err error) {
 	err = p.use(func() error {
 		for n < len(data) {
 			written, err := p.port.Write(data[n:])
-			if n += written; err != nil && !interrupted(err) {
+			switch n += written; {
+			case err == nil:
+			case !tryAgain(err):
 				return err
+			case p.closing.Load():
+				_ = p.port.ResetOutputBuffer() // or closing would wait for it to drain
+				return ErrClosed
+			default:
+				time.Sleep(poll)
 			}
 		}
 		return nil
@@ -104,7 +118,7 @@ func (p *Port) Line(line string) (active bool, err error) {
 func (p *Port) use(call func() error) error {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if p.closed {
+	if p.closing.Load() {
 		return ErrClosed
 	}
 	return call()
@@ -112,16 +126,13 @@ func (p *Port) use(call func() error) error {
 
 // Close interrupts a Read, and a Write that the device is not taking.
 func (p *Port) Close() error {
-	const grace = 100 * time.Millisecond
-	for since := time.Now(); !p.mu.TryLock(); time.Sleep(grace / 10) {
-		if time.Since(since) > grace {
-			_ = p.port.ResetOutputBuffer() // if this fails, the port has gone and the write fails too
-		}
-	}
-	defer p.mu.Unlock()
-	if p.closed {
+	if p.closing.Swap(true) {
 		return nil
 	}
-	p.closed = true
+	for !p.mu.TryLock() {
+		time.Sleep(poll)
+		abortWrite(p.port)
+	}
+	defer p.mu.Unlock()
 	return p.port.Close()
 }

@@ -35,18 +35,25 @@ func listPorts() (ports []string) {
 	return ports
 }
 
-// descriptor reaches into the library for two things that it does not offer. A test guards it.
+// descriptor reaches into the library for a few things that it does not offer. A test guards it.
 func descriptor(port serial.Port) int {
 	return int(reflect.ValueOf(port).Elem().FieldByName("handle").Int())
 }
 
-// keepFromChildren stops a command from inheriting the port. The system lowers RTS and DTR only
-// at the last close, so a child that outlived a crash would leave the transmitter keyed.
-func keepFromChildren(port serial.Port) { unix.CloseOnExec(descriptor(port)) }
+// adjust stops a command from inheriting the port: the system lowers RTS and DTR only at the last
+// close, so a child that outlived a crash would leave the transmitter keyed. It also stops writes
+// from blocking, since nothing could interrupt one.
+func adjust(port serial.Port) {
+	unix.CloseOnExec(descriptor(port))
+	_ = unix.SetNonblock(descriptor(port), true) // fails only on a closed descriptor
+}
+
+// abortWrite has nothing to do, as no write blocks.
+func abortWrite(serial.Port) {}
 
 func readLines(port serial.Port, _ serial.ModemOutputBits) (serial.ModemOutputBits, error) {
 	bits, err := unix.IoctlGetInt(descriptor(port), unix.TIOCMGET)
 	return serial.ModemOutputBits{RTS: bits&unix.TIOCM_RTS != 0, DTR: bits&unix.TIOCM_DTR != 0}, err
 }
 
-func interrupted(err error) bool { return errors.Is(err, unix.EINTR) }
+func tryAgain(err error) bool { return errors.Is(err, unix.EINTR) || errors.Is(err, unix.EAGAIN) }

@@ -10,8 +10,8 @@ func listPorts() []string {
 	return ports
 }
 
-// keepFromChildren has nothing to do: a handle is inherited only on request.
-func keepFromChildren(serial.Port) {}
+// adjust has nothing to do: a handle is inherited only on request.
+func adjust(serial.Port) {}
 
 // readLines returns what was last set, provided that the port is still there. Windows reports
 // only the input lines.
@@ -20,4 +20,8 @@ func readLines(port serial.Port, set serial.ModemOutputBits) (serial.ModemOutput
 	return set, err
 }
 
-func interrupted(error) bool { return false }
+func abortWrite(port serial.Port) {
+	_ = port.ResetOutputBuffer() // if this fails, the port has gone and the write fails too
+}
+
+func tryAgain(error) bool { return false }

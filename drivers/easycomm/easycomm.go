@@ -1,0 +1,58 @@
+// Package easycomm drives a rotator that speaks EasyComm II or III, as the SatNOGS rotator does.
+// EasyComm I cannot report a position, and is not supported.
+package easycomm
+
+import (
+	"regexp"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/internal/rotor"
+	"groundlink/drivers/internal/wire"
+)
+
+// stopReply is how long the SatNOGS firmware gets to answer a stop, which others do not answer.
+const stopReply = 100 * time.Millisecond
+
+var positionReply = regexp.MustCompile(`AZ([+-]?\d+\.?\d*)\s+EL([+-]?\d+\.?\d*)(?:\s|$)`)
+
+// Driver is the [drivers.Driver] called easycomm.
+func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
+	c := rotor.Config{Endpoint: wire.Endpoint{Baud: 19200}}
+	if err := settings.Decode(&c); err != nil {
+		return drivers.Plan{}, err
+	}
+	return c.Plan(func(drivers.Limits) rotor.Protocol { return protocol{} })
+}
+
+type protocol struct{}
+
+func (protocol) Point(x *wire.Exchange, to drivers.AzEl) error {
+	return x.Sendf("AZ%.1f EL%.1f\n", to.Azimuth, to.Elevation)
+}
+
+func (protocol) Position(x *wire.Exchange) (drivers.AzEl, error) {
+	x.Discard()
+	if err := x.Sendf("AZ EL \n"); err != nil {
+		return drivers.AzEl{}, err
+	}
+	previous := "" // some controllers give each axis a line of its own
+	return rotor.AwaitPosition(x, func(line string) (drivers.AzEl, bool) {
+		parts := positionReply.FindStringSubmatch(previous + " " + line)
+		if previous = line; parts == nil {
+			return drivers.AzEl{}, false
+		}
+		return drivers.AzEl{Azimuth: rotor.Degrees(parts[1]), Elevation: rotor.Degrees(parts[2])}, true
+	})
+}
+
+// Halt ends with a query, to show that a controller was there to hear it.
+func (p protocol) Halt(x *wire.Exchange) error {
+	if err := x.Sendf("SA SE \n"); err != nil {
+		return err
+	}
+	x.Settle(stopReply)
+	_, err := p.Position(x)
+	return err
+}

@@ -1,0 +1,90 @@
+// Package gs232 drives a rotator through Yaesu's GS-232A or GS-232B interface, or a clone of
+// either. They take the same commands, and the driver reads all their replies untold.
+package gs232
+
+import (
+	"errors"
+	"math"
+	"regexp"
+	"strings"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/internal/rotor"
+	"groundlink/drivers/internal/wire"
+)
+
+// betweenCommands is the time that Yaesu's interface needs before it takes the next.
+const betweenCommands = 50 * time.Millisecond
+
+var positionReplies = []*regexp.Regexp{
+	regexp.MustCompile(`^([+-]\d{4})\s*([+-]\d{4})?$`),                           // GS-232A
+	regexp.MustCompile(`^AZ=\s*(-?\d{3})\s*(?:EL=\s*(-?\d{3}|-\d\d|-0\d{3}))?$`), // GS-232B and clones
+}
+
+// Driver is the [drivers.Driver] called gs232.
+func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
+	c := rotor.Config{Endpoint: wire.Endpoint{Baud: 9600}}
+	if err := settings.Decode(&c); err != nil {
+		return drivers.Plan{}, err
+	}
+	if limits, _ := c.Over(rotor.Usual); limits.Min.Azimuth < 0 || limits.Min.Elevation < 0 {
+		return drivers.Plan{}, errors.New("GS-232 commands have no negative angles: give min_azimuth and min_elevation of 0 or more")
+	}
+	return c.Plan(func(limits drivers.Limits) rotor.Protocol { return protocol{tilts: limits.Max.Elevation > 0} })
+}
+
+type protocol struct{ tilts bool }
+
+func (p protocol) Point(x *wire.Exchange, to drivers.AzEl) error {
+	azimuth, elevation := int(math.Round(float64(to.Azimuth))), int(math.Round(float64(to.Elevation)))
+	if !p.tilts {
+		return p.order(x, "M%03d\r", azimuth)
+	}
+	return p.order(x, "W%03d %03d\r", azimuth, elevation)
+}
+
+func (p protocol) Halt(x *wire.Exchange) error { return p.order(x, "S\r") }
+
+// order follows a command with a query. A command is answered only if it fails, so the reply to
+// the query marks the end of the wait.
+func (p protocol) order(x *wire.Exchange, format string, args ...any) error {
+	x.Discard()
+	if err := x.Sendf(format, args...); err != nil {
+		return err
+	}
+	x.Pause(betweenCommands)
+	_, rejected, err := p.query(x)
+	if err == nil && rejected {
+		return drivers.Refuse("the controller rejected the command: check that max_azimuth and max_elevation match its 360 or 450 degree mode")
+	}
+	return err
+}
+
+func (p protocol) Position(x *wire.Exchange) (drivers.AzEl, error) {
+	x.Discard()
+	at, _, err := p.query(x)
+	return at, err
+}
+
+func (p protocol) query(x *wire.Exchange) (at drivers.AzEl, rejected bool, err error) {
+	command := "C2\r"
+	if !p.tilts {
+		command = "C\r"
+	}
+	if err := x.Send([]byte(command)); err != nil {
+		return at, false, err
+	}
+	at, err = rotor.AwaitPosition(x, func(line string) (drivers.AzEl, bool) {
+		line, complains := strings.CutPrefix(strings.TrimSpace(line), "?>") // which may have no line end of its own
+		rejected = rejected || complains
+		for _, form := range positionReplies {
+			if parts := form.FindStringSubmatch(strings.TrimSpace(line)); parts != nil {
+				return drivers.AzEl{Azimuth: rotor.Degrees(parts[1]), Elevation: rotor.Degrees(parts[2])}, true
+			}
+		}
+		return drivers.AzEl{}, false
+	})
+	return at, rejected, err
+}

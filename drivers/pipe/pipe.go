@@ -1,0 +1,146 @@
+// Package pipe takes samples from a command's standard output, or gives them to one's standard
+// input: arecord and aplay for a sound card, or the capture tool of an SDR.
+//
+// The capture command runs for as long as the device is open, and its end is a failure. The play
+// command runs once for each burst, and the burst has left when it ends.
+package pipe
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/internal/samples"
+	"groundlink/drivers/internal/wire"
+	"groundlink/internal/pcm"
+)
+
+type config struct {
+	samples.Layout
+	Capture command       `yaml:"capture"`
+	Play    command       `yaml:"play"`
+	Timeout time.Duration `yaml:"timeout" range:"50ms,1m"`
+
+	dir    string
+	stream codecs.Stream
+	format pcm.Format
+}
+
+// Driver is the [drivers.Driver] called pipe.
+func Driver(settings codecs.Settings, env drivers.Env) (plan drivers.Plan, err error) {
+	c := config{Timeout: 3 * time.Second, dir: env.Dir}
+	if err := settings.Decode(&c); err != nil {
+		return plan, err
+	}
+	for role, cmd := range map[drivers.Roles]*command{drivers.RoleSampleSource: &c.Capture, drivers.RoleSampleSink: &c.Play} {
+		if *cmd, err = cmd.resolve(env); err != nil {
+			return plan, err
+		}
+		if len(*cmd) > 0 {
+			plan.Roles |= role
+		}
+	}
+	if plan.Roles == 0 {
+		return plan, errors.New("give capture, a command that writes samples, or play, one that reads them")
+	}
+	if c.Format == 0 {
+		return plan, errors.New(`key "format" is missing: give the command's, such as s16 for audio or cs16 for IQ`)
+	}
+	if c.stream, c.format, err = c.Resolve(); err == nil && c.stream.Kind == codecs.SoftBits && len(c.Play) > 0 {
+		err = errors.New("soft bits cannot be played; remove play")
+	}
+	plan.Open = c.open
+	return plan, err
+}
+
+// both is the device that has both commands.
+type both struct {
+	*samples.Reader
+	*player
+}
+
+func (b both) Close() error { return errors.Join(b.player.Close(), b.Reader.Close()) }
+
+func (c config) open(context.Context) (drivers.Device, error) {
+	if err := cmp.Or(c.Capture.find(), c.Play.find()); err != nil {
+		return nil, err
+	}
+	if len(c.Capture) == 0 {
+		return &player{config: c}, nil
+	}
+	p, err := start(c.Capture, c.dir, false)
+	if err != nil {
+		return nil, err
+	}
+	reader := samples.NewReader(wire.NewInbox("the capture command", p), c.format, drivers.SourceInfo{Stream: c.stream})
+	if len(c.Play) == 0 {
+		return reader, nil
+	}
+	return both{reader, &player{config: c}}, nil
+}
+
+type player struct {
+	config
+	bursts samples.Bursts
+}
+
+func (p *player) Sink() drivers.SinkInfo { return drivers.SinkInfo{Stream: p.stream} }
+
+func (p *player) Transmit(ctx context.Context, burst drivers.Burst) error {
+	if err := samples.CheckPower(burst.Power); err != nil && p.stream.Kind == codecs.IQ {
+		return err
+	}
+	return p.bursts.Run(ctx, func(ctx context.Context) error {
+		process, err := start(p.Play, p.dir, true)
+		if err != nil {
+			return err
+		}
+		defer process.Close()
+		defer context.AfterFunc(ctx, func() { process.Close() })()
+		if err = p.play(process, burst); ctx.Err() != nil && err != nil {
+			return ctx.Err()
+		}
+		return err
+	})
+}
+
+// play gives the command until the burst should have ended, and the time-out on top.
+func (p *player) play(process *process, burst drivers.Burst) error {
+	playout := samples.Playout{Rate: p.stream.Rate}
+	overdue := time.AfterFunc(p.Timeout, func() { process.Close() })
+	defer overdue.Stop()
+	var data []byte
+	var scaled codecs.Samples
+	var err error
+	for next := burst.Next(); next.Len() > 0 && err == nil; next = burst.Next() {
+		scaled.Reset()
+		scaled.Append(next)
+		for i := range scaled.IQ {
+			scaled.IQ[i] *= complex(float32(math.Sqrt(burst.Power)), 0)
+		}
+		data = p.format.Encode(data[:0], scaled)
+		overdue.Reset(playout.Add(next.Len()) + p.Timeout)
+		_, err = process.pipe.Write(data)
+	}
+	process.pipe.Close()
+	<-process.ended
+	switch {
+	case !overdue.Stop():
+		return fmt.Errorf("%s was still running %v after the end of the burst; check that its rate is %g", process.name, p.Timeout, p.stream.Rate)
+	case err != nil || process.err != nil:
+		return process.failure()
+	}
+	return nil
+}
+
+func (p *player) Silence(ctx context.Context) error { return p.bursts.Stop(ctx) }
+
+func (p *player) Close() error {
+	p.bursts.Close()
+	return nil
+}

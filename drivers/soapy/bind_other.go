@@ -1,0 +1,10 @@
+//go:build !((linux || darwin || windows) && (amd64 || arm64)) || nosoapy
+
+package soapy
+
+import "errors"
+
+func bind(string) (*library, error) {
+	return nil, errors.New("this build cannot load SoapySDR, which needs a 64-bit build for Linux, macOS or Windows " +
+		"without the tag nosoapy; use that, or reach the radio through rtl_tcp, pluto or pipe")
+}

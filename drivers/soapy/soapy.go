@@ -1,0 +1,246 @@
+// Package soapy receives and transmits with any radio that has a SoapySDR 0.8 module: LimeSDR,
+// USRP, RTL-SDR and others. The library is loaded when a device is opened, with no cgo.
+//
+// On Linux that makes the program depend on the system's C library. The build tag nosoapy gives a
+// static program, in which opening this driver fails with a message that says so.
+package soapy
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"sync"
+	"time"
+	"unsafe"
+
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/drivers/internal/samples"
+	"groundlink/drivers/internal/wire"
+)
+
+type config struct {
+	Args      string        `yaml:"args" required:"true"`
+	Library   string        `yaml:"library"`
+	Channel   uint          `yaml:"channel" range:"0,63"`
+	Rate      codecs.Hertz  `yaml:"rate" range:"1000,100e6"`
+	Bandwidth codecs.Hertz  `yaml:"bandwidth" range:"0,200e6"`
+	Antenna   string        `yaml:"antenna"`
+	Gain      *samples.Gain `yaml:"gain"`
+	Timeout   time.Duration `yaml:"timeout" range:"50ms,1m"`
+
+	Transmits       bool    `yaml:"transmit"`
+	TransmitAntenna string  `yaml:"transmit_antenna"`
+	Attenuation     float64 `yaml:"attenuation" range:"0,120"`
+}
+
+// Driver is the [drivers.Driver] called soapy.
+func Driver(settings codecs.Settings, env drivers.Env) (drivers.Plan, error) {
+	c := config{Rate: 1_024_000, Timeout: wire.DefaultTimeout}
+	if err := settings.Decode(&c); err != nil {
+		return drivers.Plan{}, err
+	}
+	if c.Library != "" {
+		c.Library = env.Path(c.Library)
+	}
+	plan := drivers.Plan{Roles: drivers.RoleSampleSource, Open: c.open}
+	if c.Transmits {
+		plan.Roles |= drivers.RoleSampleSink
+	} else if c.TransmitAntenna != "" || c.Attenuation != 0 {
+		return plan, errors.New("transmit_antenna and attenuation need transmit: true")
+	}
+	return plan, nil
+}
+
+// radio is the device as a receiver. A C call cannot be interrupted, so settings are made in
+// turns, and streams move in slices of time between which contexts are checked.
+type radio struct {
+	config
+	lib     *library
+	device  deviceHandle
+	turns   *wire.Turns
+	rx, tx  side
+	bursts  samples.Bursts
+	closing sync.Once
+	receiver
+}
+
+// side is what is known of the receiver or the transmitter.
+type side struct {
+	stream codecs.Stream
+	bands  []drivers.Band
+}
+
+func (c config) open(ctx context.Context) (drivers.Device, error) {
+	lib, err := load(c.Library)
+	if err != nil {
+		return nil, err
+	}
+	r := &radio{config: c, lib: lib, turns: wire.NewTurns()}
+	if err := r.do(ctx, r.configure); err != nil {
+		if ctx.Err() != nil {
+			go r.Close() // loading a radio's firmware can take many seconds more
+		} else {
+			r.Close()
+		}
+		return nil, err
+	}
+	if c.Transmits {
+		return transmitter{r}, nil
+	}
+	return r, nil
+}
+
+func (r *radio) do(ctx context.Context, call func() error) error {
+	_, err := wire.InTurn(ctx, r.turns, func() (struct{}, error) { return struct{}{}, call() })
+	return err
+}
+
+func (r *radio) configure() (err error) {
+	err = r.lib.try(fmt.Sprintf("open %q", r.Args), func() bool {
+		r.device = r.lib.MakeStrArgs(r.Args)
+		return r.device != 0
+	})
+	if err != nil {
+		return fmt.Errorf("%w; SoapySDRUtil --find lists the radios that it sees", err)
+	}
+	if r.Transmits {
+		if err := r.configureSide(&r.tx, toAir, r.TransmitAntenna); err != nil {
+			return err
+		}
+		if err := r.mute(); err != nil {
+			return err
+		}
+	}
+	if err := r.configureSide(&r.rx, fromAir, r.Antenna); err != nil {
+		return err
+	}
+	if r.Transmits { // the two sides may share a clock
+		r.tx.stream.Rate = r.lib.GetSampleRate(r.device, toAir, r.Channel)
+	}
+	switch {
+	case r.Gain != nil:
+		_, err = r.setGain(drivers.Gain(*r.Gain))
+	case r.lib.HasGainMode(r.device, fromAir, r.Channel):
+		_, err = r.setGain(drivers.Gain{Auto: true})
+	}
+	if err == nil {
+		r.rxStream, err = r.startStream(fromAir)
+	}
+	return err
+}
+
+func (r *radio) configureSide(s *side, direction int32, antenna string) error {
+	lib, d, channel := r.lib, r.device, r.Channel
+	if count := lib.GetNumChannels(d, direction); channel >= count {
+		kind := map[int32]string{toAir: "transmit", fromAir: "receive"}[direction]
+		return fmt.Errorf("the radio has %d %s channels, so there is no channel %d; check args, channel and transmit", count, kind, channel)
+	}
+	for _, step := range []struct {
+		what string
+		call func() bool
+	}{
+		{fmt.Sprintf("set a rate of %.0f", r.Rate), func() bool { return lib.SetSampleRate(d, direction, channel, float64(r.Rate)) == 0 }},
+		{"set the bandwidth", func() bool {
+			return r.Bandwidth == 0 || lib.SetBandwidth(d, direction, channel, float64(r.Bandwidth)) == 0
+		}},
+		{"select the antenna", func() bool { return antenna == "" || lib.SetAntenna(d, direction, channel, antenna) == 0 }},
+	} {
+		if err := lib.try(step.what, step.call); err != nil {
+			return fmt.Errorf("%w; SoapySDRUtil --probe lists what the radio takes", err)
+		}
+	}
+	s.stream = codecs.Stream{Kind: codecs.IQ, Rate: lib.GetSampleRate(d, direction, channel)}
+	if !(1 <= s.stream.Rate && s.stream.Rate <= 1e9) {
+		return fmt.Errorf("the radio reports a rate of %g; try another rate", s.stream.Rate)
+	}
+	count := new(uint)
+	if spans := lib.GetFrequencyRange(d, direction, channel, count); spans != nil {
+		for _, span := range unsafe.Slice(spans, *count) {
+			s.bands = append(s.bands, drivers.Band{From: codecs.Hertz(max(0, span.Least)), To: codecs.Hertz(span.Most)})
+		}
+		lib.Free(unsafe.Pointer(spans))
+	}
+	return nil
+}
+
+func (r *radio) startStream(direction int32) (stream streamHandle, err error) {
+	err = r.lib.try("set up a stream", func() bool {
+		stream = r.lib.SetupStream(r.device, direction, "CF32", new(r.Channel), 1, 0)
+		return stream != 0
+	})
+	if err != nil {
+		return 0, err
+	}
+	if err := r.lib.try("start the stream", func() bool { return r.lib.ActivateStream(r.device, stream, 0, 0, 0) == 0 }); err != nil {
+		r.lib.CloseStream(r.device, stream)
+		return 0, err
+	}
+	return stream, nil
+}
+
+// stopStream goes by the closing alone, since some modules cannot deactivate.
+func (r *radio) stopStream(stream streamHandle) error {
+	r.lib.DeactivateStream(r.device, stream, 0, 0)
+	return r.lib.try("close the stream", func() bool { return r.lib.CloseStream(r.device, stream) == 0 })
+}
+
+func (r *radio) Bands() []drivers.Band { return slices.Clone(r.rx.bands) }
+
+func (r *radio) Tune(ctx context.Context, center codecs.Hertz) (codecs.Hertz, error) {
+	if err := drivers.CheckBands(center, r.rx.bands); err != nil {
+		return 0, err
+	}
+	return wire.InTurn(ctx, r.turns, func() (codecs.Hertz, error) { return r.tune(fromAir, center) })
+}
+
+// tune treats a failure as a refusal. If the radio has gone, its stream shows that.
+func (r *radio) tune(direction int32, f codecs.Hertz) (codecs.Hertz, error) {
+	err := r.lib.try(fmt.Sprint("tune to ", f), func() bool { return r.lib.SetFrequency(r.device, direction, r.Channel, float64(f), 0) == 0 })
+	if err != nil {
+		return 0, drivers.Refuse("%w", err)
+	}
+	return codecs.Hertz(r.lib.GetFrequency(r.device, direction, r.Channel)), nil
+}
+
+func (r *radio) SetGain(ctx context.Context, gain drivers.Gain) (drivers.Gain, error) {
+	return wire.InTurn(ctx, r.turns, func() (drivers.Gain, error) { return r.setGain(gain) })
+}
+
+func (r *radio) setGain(gain drivers.Gain) (set drivers.Gain, err error) {
+	limits, hasAuto := r.lib.GetGainRange(r.device, fromAir, r.Channel), r.lib.HasGainMode(r.device, fromAir, r.Channel)
+	if gain.Auto && !hasAuto {
+		return set, drivers.Refuse("the radio has no automatic gain: give %g to %g dB", limits.Least, limits.Most)
+	}
+	if err := samples.CheckGain(gain, limits.Least, limits.Most); err != nil {
+		return set, err
+	}
+	err = r.lib.try("set the gain mode", func() bool { return !hasAuto || r.lib.SetGainMode(r.device, fromAir, r.Channel, gain.Auto) == 0 })
+	if set.Auto = gain.Auto; err == nil && !gain.Auto {
+		set.DB, err = r.setLevel(fromAir, gain.DB)
+	}
+	return set, err
+}
+
+func (r *radio) setLevel(direction int32, db float64) (float64, error) {
+	err := r.lib.try("set the gain", func() bool { return r.lib.SetGain(r.device, direction, r.Channel, db) == 0 })
+	return r.lib.GetGain(r.device, direction, r.Channel), err
+}
+
+func (r *radio) Close() (err error) {
+	r.closing.Do(func() {
+		r.bursts.Close()
+		r.turns.End()
+		r.closed.Store(true)
+		r.reading.Lock()
+		defer r.reading.Unlock()
+		if r.rxStream != 0 {
+			err = r.stopStream(r.rxStream)
+		}
+		if r.device != 0 {
+			err = errors.Join(err, r.lib.try("close the radio", func() bool { return r.lib.Unmake(r.device) == 0 }))
+		}
+	})
+	return err
+}
