@@ -84,7 +84,8 @@ func (db *DB) migrate(ctx context.Context, schema Schema) error {
 		return err
 	}
 	for ; format < len(schema.Migrations); format++ {
-		stamp := fmt.Sprintf(";PRAGMA application_id = %d; PRAGMA user_version = %d", schema.ApplicationID, format+1)
+		// The new line ends any comment that the migration closes with.
+		stamp := fmt.Sprintf("\n;PRAGMA application_id = %d; PRAGMA user_version = %d", schema.ApplicationID, format+1)
 		err := db.Transact(ctx, func(tx *sql.Tx) error {
 			_, err := tx.ExecContext(ctx, schema.Migrations[format]+stamp)
 			return err
