@@ -79,7 +79,7 @@ func (SystemClock) Now() time.Time { return time.Now() }
 // After returns time.After(d).
 func (SystemClock) After(d time.Duration) <-chan time.Time { return time.After(d) }
 
-// Env is what a station lends to a driver. Every field but Channels is set.
+// Env is what a station lends to a driver. Every field but Channels and Site is set.
 type Env struct {
 	Dir   string // where relative paths start
 	Clock Clock  // for pacing and time stamps; time-outs on real I/O use the system's
@@ -88,6 +88,15 @@ type Env struct {
 	// Channels are those that the station file puts on the device. A simulator takes its cue
 	// from them; hardware has no need.
 	Channels []Channel
+	// Site is where the station is; nil if that is not known.
+	Site *Site
+}
+
+// Site is a place on WGS 84.
+type Site struct {
+	Latitude  Degrees // north is positive
+	Longitude Degrees // east is positive
+	AltitudeM float64
 }
 
 // Channel is a link at a frequency.

@@ -3,11 +3,13 @@ package main
 import (
 	"context"
 	_ "embed"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
 	"log/slog"
 	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -15,6 +17,7 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/cmd/groundlink/internal/digest"
+	"groundlink/internal/orbit"
 	"groundlink/server"
 )
 
@@ -31,9 +34,10 @@ From another terminal (put "go run ./cmd/" in front if groundlink is not install
   groundlink status%[3]s
   groundlink frames%[3]s --channel down
   groundlink send%[3]s --channel up --hex c0ffee
+  groundlink schedule%[3]s
   curl -X POST -H 'Content-Type: application/json' http://%[2]s/groundlink.v1.StationService/GetStatus
 
-Ctrl-C stops it.
+EIRSAT-1 is in a pass, and sets in about seven minutes. Ctrl-C stops the station.
 
 `
 
@@ -69,7 +73,10 @@ func demoCommand() *cobra.Command {
 }
 
 func runDemo(ctx context.Context, options server.Options, stdout, stderr io.Writer) (err error) {
-	config, err := server.Parse("demo", demoStation, options)
+	if err := writeDemoOrbit(options.DataDir); err != nil {
+		return fmt.Errorf("%w; give --data-dir a folder that this user can write to", err)
+	}
+	config, err := server.Parse(filepath.Join(options.DataDir, "demo"), demoStation, options)
 	if err != nil {
 		return usageError{err}
 	}
@@ -96,4 +103,21 @@ func runDemo(ctx context.Context, options server.Options, stdout, stderr io.Writ
 		}
 	}
 	return nil
+}
+
+// writeDemoOrbit makes up elements that put EIRSAT-1 over the site in demo.yaml now.
+func writeDemoOrbit(dir string) error {
+	const eirsat1 = 58472
+	set, err := orbit.InPass(orbit.Site{Latitude: 53.308, Longitude: -6.224, AltitudeM: 30}, time.Now(), eirsat1, "EIRSAT-1 (simulated)")
+	if err != nil {
+		return err
+	}
+	content, err := json.Marshal(set)
+	if err == nil {
+		err = os.MkdirAll(dir, 0o750)
+	}
+	if err != nil {
+		return err
+	}
+	return os.WriteFile(filepath.Join(dir, "demo-orbit.json"), content, 0o640)
 }

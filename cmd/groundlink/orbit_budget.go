@@ -30,18 +30,25 @@ func budgetCommand() *cobra.Command {
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
+	cmd.AddCommand(noiseCommand(), horizonCommand())
 	f.addTo(cmd)
 	flags := cmd.Flags()
 	flags.Var(hertzFlag{&f.link.Frequency}, "frequency", "the carrier's `FREQUENCY`, such as 437.1M")
-	flags.Var(boundedFlag{&f.link.EIRPdBW, -100, 150}, "eirp", "the transmitter's EIRP in `DBW`")
-	flags.Var(boundedFlag{&f.link.GainDBi, -50, 100}, "gain", "the receiving antenna's gain in `DBI`")
-	flags.Var(boundedFlag{&f.link.LossesDB, 0, 200}, "losses", "atmosphere, polarisation and pointing losses in `DB`, as a positive number")
+	addPathFlags(cmd, &f.link.Path)
 	flags.Var(boundedFlag{&f.link.NoiseKelvin, 1, 1e7}, "noise-temperature", "the system noise temperature in `KELVIN`")
 	flags.Var(boundedFlag{&f.link.BitRate, 0.01, 1e11}, "bit-rate", "information `BITS` per second")
 	flags.Var(boundedFlag{&f.link.RequiredEbN0DB, -2, 100}, "required-ebn0", "the Eb/N0 that the receiver needs, in `DB`")
 	flags.DurationVar(&f.step, "step", 0, "`TIME` between rows, such as 10s (default: about 20 rows)")
-	requireFlags(cmd, "frequency", "eirp", "gain", "noise-temperature", "bit-rate", "required-ebn0")
+	require(cmd, "frequency", "noise-temperature", "bit-rate", "required-ebn0")
 	return cmd
+}
+
+func addPathFlags(cmd *cobra.Command, path *budget.Path) {
+	flags := cmd.Flags()
+	flags.Var(boundedFlag{&path.EIRPdBW, -100, 150}, "eirp", "the transmitter's EIRP in `DBW`")
+	flags.Var(boundedFlag{&path.GainDBi, -50, 100}, "gain", "the receiving antenna's gain in `DBI`")
+	flags.Var(boundedFlag{&path.LossesDB, 0, 200}, "losses", "atmosphere, polarisation and pointing losses in `DB`, as a positive number")
+	require(cmd, "eirp", "gain")
 }
 
 func (f *budgetFlags) checkLink() error {

@@ -5,7 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"time"
@@ -13,14 +13,13 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"groundlink/drivers"
 	"groundlink/internal/orbit"
 	"groundlink/internal/orbit/elements"
 	"groundlink/internal/text"
 )
 
 func orbitCommands() []*cobra.Command {
-	return []*cobra.Command{passesCommand(), budgetCommand()}
+	return []*cobra.Command{passesCommand(), budgetCommand(), elementsCommand(), scheduleCommand(), recordCommand()}
 }
 
 // skyFlags say which satellites to look for, from where and when.
@@ -48,15 +47,7 @@ func (f *skyFlags) addTo(cmd *cobra.Command) {
 	flags.Float64Var(&f.minElevation, "min-elevation", 0, "a pass is the time above this elevation in `DEG`")
 	flags.StringVar(&f.mask, "horizon", "", "horizon `MASK`: a CSV file of azimuth and elevation, or a list such as 0:5,90:12,180:3")
 	flags.StringVar(&f.format, "format", "text", "`FORMAT` of the output: text or json")
-	requireFlags(cmd, "elements", "lat", "lon")
-}
-
-func requireFlags(cmd *cobra.Command, names ...string) {
-	for _, name := range names {
-		if err := cmd.MarkFlagRequired(name); err != nil {
-			panic(err)
-		}
-	}
+	require(cmd, "elements", "lat", "lon")
 }
 
 // skyQuery is what the flags ask for, checked and loaded.
@@ -113,42 +104,16 @@ func (f *skyFlags) loadHorizon(cmd *cobra.Command) (orbit.Horizon, error) {
 	if f.mask == "" {
 		return orbit.NewHorizon(minimum, nil)
 	}
-	mask, err := loadMask(f.mask)
-	if err != nil {
-		return orbit.Horizon{}, err
+	mask, err := orbit.LoadMask(f.mask, filepath.Clean)
+	if err != nil && orbit.IsMaskList(f.mask) {
+		return orbit.Horizon{}, usageError{fmt.Errorf("--horizon: %w", err)}
+	} else if err != nil {
+		return orbit.Horizon{}, fmt.Errorf("--horizon: %w", err)
 	}
 	if cmd.Flags().Changed("min-elevation") {
 		return orbit.NewHorizon(minimum, mask)
 	}
 	return orbit.MaskHorizon(mask)
-}
-
-func loadMask(fileOrList string) ([]drivers.AzEl, error) {
-	if isList := strings.Contains(fileOrList, ":") && strings.Trim(fileOrList, "0123456789+-.,;: ") == ""; isList {
-		mask, err := orbit.ParseMaskList(fileOrList)
-		if err != nil {
-			return nil, usageError{fmt.Errorf("--horizon: %w", err)}
-		}
-		return mask, nil
-	}
-	data, err := readUpTo(fileOrList, orbit.MaxMaskSize+1)
-	if err != nil {
-		return nil, fmt.Errorf("--horizon: %w; give a CSV file, or a list such as 0:5,90:12,180:3", err)
-	}
-	mask, err := orbit.ParseMask(data)
-	if err != nil {
-		return nil, fmt.Errorf("%s: %w", fileOrList, err)
-	}
-	return mask, nil
-}
-
-func readUpTo(path string, limit int64) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, limit))
 }
 
 func (f *skyFlags) readElements(stdin io.Reader) (name string, data []byte, err error) {
@@ -159,7 +124,7 @@ func (f *skyFlags) readElements(stdin io.Reader) (name string, data []byte, err 
 	if strings.Contains(f.elements, "://") {
 		return "", nil, usageError{errors.New("it takes a file, not an address; download the elements first")}
 	}
-	data, err = readUpTo(f.elements, elements.MaxSize+1)
+	data, err = text.ReadFile(f.elements, elements.MaxSize)
 	return f.elements, data, err
 }
 

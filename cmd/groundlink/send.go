@@ -37,11 +37,15 @@ func sendCommand() *cobra.Command {
 	flags.DurationVar(&given.expiresIn, "expires-in", 0, "how long after it is due it may still be sent (default 1m)")
 	flags.Uint32Var(&request.Repeats, "repeats", 0, "send it this many more times")
 	flags.DurationVar(&given.interval, "interval", time.Second, "the pause between repeats")
+	above := flags.Float64("above", 0, "wait for the next pass that is above this elevation, in `DEG`")
 	flags.Int32Var(&request.Priority, "priority", 0, "higher goes first")
 	require(cmd, "channel")
 	cmd.MarkFlagsOneRequired("hex", "text")
 	cmd.MarkFlagsMutuallyExclusive("hex", "text")
 	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		if flags.Changed("above") {
+			request.AboveElevationDeg = above
+		}
 		if err := given.fill(request); err != nil {
 			return usageError{err}
 		}
@@ -80,7 +84,9 @@ func (f *sendFlags) fill(request *pb.SendTelecommandRequest) (err error) {
 		}
 		request.StartTime = timestamppb.New(due)
 	}
-	if f.expiresIn < 0 {
+	if f.expiresIn != 0 && request.AboveElevationDeg != nil {
+		return errors.New("a command that waits for a pass expires with it: give --above or --expires-in, not both")
+	} else if f.expiresIn < 0 {
 		return errors.New("--expires-in is negative: give a time such as 30s")
 	} else if f.expiresIn > 0 {
 		request.ExpireTime = timestamppb.New(due.Add(f.expiresIn))
@@ -91,6 +97,9 @@ func (f *sendFlags) fill(request *pb.SendTelecommandRequest) (err error) {
 
 func describeCommand(state *pb.Telecommand) string {
 	line := state.Id + ": " + pb.Words(state.State)
+	if start := state.StartTime.AsTime(); !state.Final && start.After(state.UpdateTime.AsTime()) {
+		line += " until " + start.Format(time.RFC3339)
+	}
 	if state.Sends > 1 {
 		line += fmt.Sprintf(", after %d sends", state.Sends)
 	}

@@ -114,6 +114,7 @@ func describeDevice(d *pb.Device) string {
 func describeChannel(ch *pb.Channel) string {
 	parts := []string{
 		when(ch.Receives, "receives"), when(ch.Transmits, "transmits"), when(ch.OffsetHz != 0, "offset %v", codecs.Hertz(ch.OffsetHz)),
+		when(ch.PassId != "", "in pass %s, Doppler %+.0f Hz", ch.PassId, ch.GetDopplerHz()), when(ch.Recording != "", "recording"),
 		when(ch.LevelDbfs != nil, "%.0f dBFS", ch.GetLevelDbfs()), when(ch.Hearing, "hearing"), when(ch.Transmitting, "TRANSMITTING"),
 	}
 	for _, name := range slices.Sorted(maps.Keys(ch.Counters)) {

@@ -128,9 +128,13 @@ func (c *controls) Point(ctx context.Context, to drivers.AzEl) error {
 }
 
 func (c *controls) Position(ctx context.Context) (drivers.AzEl, error) {
+	return c.antenna(), c.usable(ctx)
+}
+
+func (c *controls) antenna() drivers.AzEl {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return c.position(), c.usable(ctx)
+	return c.position()
 }
 
 func (c *controls) position() drivers.AzEl {

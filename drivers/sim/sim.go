@@ -15,6 +15,7 @@ import (
 
 	"groundlink/codecs"
 	"groundlink/drivers"
+	"groundlink/internal/orbit"
 )
 
 // Command is a frame that the spacecraft decoded.
@@ -46,9 +47,15 @@ type settings struct {
 
 	Slew float64 `yaml:"slew" range:"0.1,1000"`
 
+	Elements    string          `yaml:"elements"`
+	NORAD       map[string]int  `yaml:"norad"` // by link or profile, where that names none
+	Beamwidth   drivers.Degrees `yaml:"beamwidth" range:"0,360"`
+	SkipSilence bool            `yaml:"skip_silence"`
+
 	env      drivers.Env
 	channels []drivers.Channel
 	observe  func(Command)
+	orbits   map[string]*orbit.View // by link; empty unless it has elements
 }
 
 // Driver is the "sim" driver.
@@ -60,11 +67,14 @@ func Driver(given codecs.Settings, env drivers.Env) (drivers.Plan, error) {
 // decodes, before it answers. The simulation stands still during the call.
 func Observed(observe func(Command)) drivers.Driver {
 	return func(given codecs.Settings, env drivers.Env) (drivers.Plan, error) {
-		s := &settings{As: "sdr", Seed: 1, Speed: 1, Beacons: true, EsN0: 25, Doppler: 500, Drift: 10, PPM: 20, Slew: 6, env: env, observe: observe}
+		s := &settings{As: "sdr", Seed: 1, Speed: 1, Beacons: true, EsN0: 25, Doppler: 500, Drift: 10, PPM: 20, Slew: 6, Beamwidth: 40, env: env, observe: observe}
 		if err := given.Decode(s); err != nil {
 			return drivers.Plan{}, err
 		}
 		if err := s.findChannels(); err != nil {
+			return drivers.Plan{}, err
+		}
+		if err := s.findOrbits(); err != nil {
 			return drivers.Plan{}, err
 		}
 		if err := s.chooseRate(); err != nil {
@@ -133,7 +143,7 @@ func (s *settings) chooseRate() error {
 	span, known := s.span()
 	needed := 0.0
 	if known {
-		needed = spare*float64(span.To-span.From) + 2*math.Abs(float64(s.Doppler))
+		needed = spare*float64(span.To-span.From) + 2*s.greatestShift(span.To)
 	}
 	for _, s.Rate = range usualRates {
 		if s.Rate >= needed && s.checkRate(s.Rate) == nil {
@@ -153,12 +163,4 @@ func (s *settings) checkRate(rate float64) error {
 		}
 	}
 	return nil
-}
-
-// doppler swings between its two extremes as it does from pass to pass, no faster than Drift.
-func (s *settings) doppler(seconds float64) float64 {
-	if s.Doppler == 0 {
-		return 0
-	}
-	return float64(s.Doppler) * math.Cos(seconds*s.Drift/float64(s.Doppler))
 }

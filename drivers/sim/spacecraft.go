@@ -2,6 +2,7 @@ package sim
 
 import (
 	"fmt"
+	"math"
 	"math/rand/v2"
 	"slices"
 
@@ -128,6 +129,25 @@ func (t *transmitter) active() bool {
 		slices.ContainsFunc(t.sources, func(s *source) bool { return s.left != 0 && !s.script.AfterUplink })
 }
 
+// silentFor returns how long nothing of the transmitter's will be heard, less a margin on each side
+// of a burst. Bursts that are due while it is below the horizon are left out.
+func (t *transmitter) silentFor(w *world, now, margin float64) float64 {
+	if t.current != nil || len(t.answers) > 0 || now < t.ended+margin {
+		return 0
+	}
+	silence := math.Inf(1)
+	for _, s := range t.sources {
+		if s.left == 0 {
+			continue
+		}
+		if s.next-now < 2*margin && w.propagate(s.link, t.frequency).gain == 0 {
+			s.next = now + 2*margin + s.script.Every.Seconds()
+		}
+		silence = min(silence, s.next-margin-now)
+	}
+	return silence
+}
+
 func (t *transmitter) halfDuplex() bool {
 	return slices.ContainsFunc(t.sources, func(s *source) bool { return s.link.HalfDuplex || s.link.Uplink })
 }
@@ -146,7 +166,7 @@ func (t *transmitter) advance(w *world, block []complex64) error {
 			t.current, t.began = t.begin(w, next), now
 		}
 	}
-	if t.current != nil && t.current.mixInto(w, block, w.doppler(now)) {
+	if t.current != nil && t.current.mixInto(w, block, w.propagate(t.current.link, t.frequency)) {
 		t.current, t.ended = nil, now+blockTime
 	}
 	return t.failure
@@ -184,7 +204,7 @@ func (t *transmitter) choose(now float64) (next burst, found bool) {
 func (t *transmitter) begin(w *world, b burst) *signal {
 	link := b.source.link
 	s := &signal{
-		carrier: t.frequency, bandwidth: link.Signal.Bandwidth, amplitude: w.amplitudeFor(link),
+		link: link, carrier: t.frequency, bandwidth: link.Signal.Bandwidth, amplitude: w.amplitudeFor(link),
 		path: air.New(air.Conditions{}, w.Rate, 0),
 	}
 	if w.fate.Float64() < w.Loss {

@@ -115,12 +115,15 @@ func (w *world) keyDown(echo *signal) {
 // listen passes a burst through the air and the link's real receiver.
 func (w *world) listen(e *ear, iq []complex64, frequency codecs.Hertz, power float64) error {
 	w.mu.Lock()
-	conditions := air.Conditions{Offset: w.doppler(w.seconds()), Noise: air.NoisePower(w.EsN0, e.Link.Signal.Baud, w.Rate) / power}
+	way := w.propagate(e.Link, frequency)
+	conditions := air.Conditions{Offset: way.doppler, Noise: air.NoisePower(w.EsN0, e.Link.Signal.Baud, w.Rate) / (power * way.gain * way.gain)}
 	if e.Frequency != 0 {
 		conditions.Offset += float64(frequency - e.Frequency)
 	}
 	path := air.New(conditions, w.Rate, w.fate.Uint64())
-	w.mu.Unlock()
+	if w.mu.Unlock(); way.gain == 0 {
+		return nil
+	}
 
 	receiver, err := codecs.NewReceiver(w.stream())
 	if err != nil {

@@ -1,6 +1,7 @@
 package sim
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -58,6 +59,7 @@ func newWorld(s *settings) (*world, error) {
 	if span, known := s.span(); known {
 		w.center = codecs.Hertz(math.Round(float64(span.From+span.To) / 2))
 	}
+	w.aimAtPass()
 	return w, w.populate()
 }
 
@@ -84,8 +86,12 @@ func (w *world) stream() codecs.Stream { return codecs.Stream{Kind: codecs.IQ, R
 
 // read waits until the next block is due, and makes it.
 func (w *world) read(ctx context.Context, block *drivers.Block) error {
-	if err := w.sleep(ctx, w.untilDue()); err != nil {
-		return err
+	for skipped := true; skipped; {
+		var wait time.Duration
+		wait, skipped = w.untilDue()
+		if err := w.sleep(ctx, wait); err != nil {
+			return err
+		}
 	}
 	w.mu.Lock()
 	defer w.mu.Unlock()
@@ -99,7 +105,7 @@ func (w *world) read(ctx context.Context, block *drivers.Block) error {
 			return err
 		}
 	}
-	if w.ground != nil && w.ground.mixInto(w, block.IQ, 0) {
+	if w.ground != nil && w.ground.mixInto(w, block.IQ, propagation{gain: 1}) {
 		w.ground = nil
 	}
 	if w.gain != 0 {
@@ -111,13 +117,13 @@ func (w *world) read(ctx context.Context, block *drivers.Block) error {
 
 // untilDue paces the blocks. Flat out, it still slows to real time once there is nothing left to
 // hear, so that an idle station does not burn a core.
-func (w *world) untilDue() time.Duration {
+func (w *world) untilDue() (wait time.Duration, skipped bool) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
 	now, speed := w.env.Clock.Now(), w.Speed
 	if speed == 0 {
 		if w.due = now; w.ground != nil || slices.ContainsFunc(w.transmitters, (*transmitter).active) {
-			return 0
+			return 0, w.skip() > 0
 		}
 		speed = 1
 	}
@@ -129,12 +135,34 @@ func (w *world) untilDue() time.Duration {
 			w.index += int64(lag.Seconds() * w.Rate)
 		}
 	}
-	w.due = w.due.Add(pace.Seconds(blockTime / speed))
-	return w.due.Sub(now)
+	silence := w.skip()
+	w.due = w.due.Add(pace.Seconds(cmp.Or(silence, blockTime) / speed))
+	return w.due.Sub(now), silence > 0
+}
+
+// skip passes over some time in which nothing can be heard, if SkipSilence asks, and returns it in
+// seconds. The steps are short, so that an answer to a command is not kept waiting.
+func (w *world) skip() float64 {
+	const longestStep, margin = 1.0, 0.25
+	now := w.seconds()
+	if !w.SkipSilence || w.ground != nil {
+		return 0
+	}
+	silence := longestStep
+	for _, t := range w.transmitters {
+		silence = min(silence, t.silentFor(w, now, margin))
+	}
+	if silence < blockTime {
+		return 0
+	}
+	count := int64(silence * w.Rate)
+	w.index += count
+	return float64(count) / w.Rate
 }
 
 // signal is one burst on its way to the station's receiver.
 type signal struct {
+	link      *codecs.Link // nil for the station's own
 	carrier   codecs.Hertz // 0 stands for wherever the receiver is tuned
 	bandwidth codecs.Hertz
 	amplitude float32
@@ -150,18 +178,18 @@ func (w *world) amplitudeFor(link *codecs.Link) float32 {
 }
 
 // mixInto adds the signal's next samples to a block, and reports whether they were its last.
-func (s *signal) mixInto(w *world, block []complex64, doppler float64) (ended bool) {
+func (s *signal) mixInto(w *world, block []complex64, way propagation) (ended bool) {
 	for s.pending.Len() < len(block) && s.more != nil {
 		s.more(&s.pending)
 	}
 	count := min(len(block), s.pending.Len())
-	if s.path.Offset = doppler; s.carrier != 0 {
+	if s.path.Offset = way.doppler; s.carrier != 0 {
 		s.path.Offset += float64(s.carrier - w.center)
 	}
 	// The SDR's filter keeps out what would otherwise alias.
-	if s.amplitude > 0 && math.Abs(s.path.Offset)+float64(s.bandwidth)/4 < w.Rate/2 {
+	if way.gain > 0 && s.amplitude > 0 && math.Abs(s.path.Offset)+float64(s.bandwidth)/4 < w.Rate/2 {
 		w.scratch = s.path.Append(w.scratch[:0], s.pending.IQ[:count])
-		dsp.AddScaled(block[:count], w.scratch, s.amplitude)
+		dsp.AddScaled(block[:count], w.scratch, s.amplitude*float32(way.gain))
 	}
 	s.pending.IQ = s.pending.IQ[count:]
 	return s.pending.Len() == 0 && s.more == nil

@@ -1,16 +1,6 @@
 package yamlfile
 
-import (
-	"io"
-	"os"
-)
+import "groundlink/internal/text"
 
 // ReadFile reads enough of a file for Parse to take it, or to refuse it as too large.
-func ReadFile(path string) ([]byte, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, err
-	}
-	defer file.Close()
-	return io.ReadAll(io.LimitReader(file, MaxSize+1))
-}
+func ReadFile(path string) ([]byte, error) { return text.ReadFile(path, MaxSize) }

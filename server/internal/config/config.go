@@ -10,6 +10,7 @@ import (
 	"slices"
 	"strings"
 	"time"
+	"unicode/utf8"
 
 	"github.com/dustin/go-humanize"
 
@@ -26,15 +27,17 @@ const (
 
 // Config is a station file.
 type Config struct {
-	Listen         string    `yaml:"listen"`
-	HTTP           string    `yaml:"http"` // empty if it is off
-	TrustedNetwork bool      `yaml:"trusted_network"`
-	Access         Access    `yaml:"access"`
-	DataDir        string    `yaml:"data_dir"`
-	Station        Identity  `yaml:"station"`
-	Retention      Retention `yaml:"archive"`
-	Transmit       Rules     `yaml:"transmit"`
-	Metrics        Metrics   `yaml:"metrics"`
+	Listen         string     `yaml:"listen"`
+	HTTP           string     `yaml:"http"` // empty if it is off
+	TrustedNetwork bool       `yaml:"trusted_network"`
+	Access         Access     `yaml:"access"`
+	DataDir        string     `yaml:"data_dir"`
+	Station        Identity   `yaml:"station"`
+	Retention      Retention  `yaml:"archive"`
+	Transmit       Rules      `yaml:"transmit"`
+	Tracking       Tracking   `yaml:"tracking"`
+	Recordings     Recordings `yaml:"recordings"`
+	Metrics        Metrics    `yaml:"metrics"`
 
 	Devices  []*Device
 	Channels []*Channel
@@ -106,7 +109,11 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 	if err := c.Access.Resolve(env.Path); err != nil {
 		return nil, root.Child("access").Wrap("access", err)
 	}
+	c.Recordings.settle(c.DataDir, env)
 	if err := c.check(root); err != nil {
+		return nil, err
+	}
+	if err := c.readSky(root.Child("tracking"), &env); err != nil {
 		return nil, err
 	}
 	if err := c.readChannels(file.ChannelNodes, env); err != nil {
@@ -119,6 +126,9 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 		if err := c.wire(channel); err != nil {
 			return nil, channel.node.Wrap("channel "+channel.Name, err)
 		}
+	}
+	if err := c.readSatellites(); err != nil {
+		return nil, err
 	}
 	return c, nil
 }
@@ -143,9 +153,9 @@ func (c *Config) check(root yamlfile.Node) error {
 	return nil
 }
 
-const maxEntries = 256
+const maxEntries, maxName = 256, 64
 
-var namePattern = regexp.MustCompile(`^[\p{L}\p{N}_][\p{L}\p{N}_.-]{0,63}$`)
+var namePattern = regexp.MustCompile(`^[\p{L}\p{N}_][\p{L}\p{N}_.-]*$`)
 
 // namedEntries lists the devices or the channels, whose names go into logs and file names.
 func namedEntries(noun string, node yamlfile.Node) ([]yamlfile.Entry, error) {
@@ -157,7 +167,7 @@ func namedEntries(noun string, node yamlfile.Node) ([]yamlfile.Entry, error) {
 		return nil, node.Errorf("a station has at most %d %ss", maxEntries, noun)
 	}
 	for _, entry := range entries {
-		if !namePattern.MatchString(entry.Name) {
+		if !namePattern.MatchString(entry.Name) || utf8.RuneCountInString(entry.Name) > maxName {
 			return nil, entry.Key.Errorf("%.80q cannot name a %s: use up to 64 letters, digits and - _ .", entry.Name, noun)
 		}
 	}

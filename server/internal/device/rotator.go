@@ -6,6 +6,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
+	"groundlink/internal/wire"
 )
 
 // Rotator is an antenna positioner. After a break it resumes the move that it was making.
@@ -96,12 +97,22 @@ func (r *Rotator) aim(target *drivers.AzEl, haltOwed bool) {
 func (r *Rotator) Status() *pb.Rotator {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	return &pb.Rotator{Position: direction(r.position), Target: direction(r.target), Min: direction(&r.limits.Min), Max: direction(&r.limits.Max)}
+	return &pb.Rotator{
+		Position: wire.Direction(r.position), Target: wire.Direction(r.target),
+		Min: wire.Direction(&r.limits.Min), Max: wire.Direction(&r.limits.Max),
+	}
 }
 
-func direction(d *drivers.AzEl) *pb.Direction {
-	if d == nil {
-		return nil
-	}
-	return &pb.Direction{AzimuthDeg: float64(d.Azimuth), ElevationDeg: float64(d.Elevation)}
+// Position returns the last reading, or nil.
+func (r *Rotator) Position() *drivers.AzEl {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.position
+}
+
+// Limits returns the ends of its travel, which are known once it has been connected.
+func (r *Rotator) Limits() (limits drivers.Limits, known bool) {
+	r.mu.Lock()
+	defer r.mu.Unlock()
+	return r.limits, r.limits != drivers.Limits{}
 }

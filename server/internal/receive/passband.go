@@ -35,7 +35,11 @@ func (p passband) room(center codecs.Hertz, signals []Tuning) (edge, spike codec
 // the current one where it can, since retuning the hardware disturbs every channel.
 func (p passband) place(current codecs.Hertz, signals []Tuning) (center codecs.Hertz, found bool) {
 	currentEdge, currentSpike := p.room(current, signals)
-	if min(currentEdge, currentSpike) >= 0 {
+	currentRoom, swing := min(currentEdge, currentSpike), codecs.Hertz(0)
+	for _, signal := range signals {
+		swing = max(swing, signal.swing)
+	}
+	if currentRoom >= swing {
 		return current, true
 	}
 	var clean, middle codecs.Hertz
@@ -50,6 +54,8 @@ func (p passband) place(current codecs.Hertz, signals []Tuning) (center codecs.H
 		}
 	}
 	switch {
+	case currentRoom >= max(0, cleanRoom-codecs.Hertz(p.rate/centersTried)):
+		return current, true
 	case cleanRoom >= 0:
 		return clean, true
 	case currentEdge >= 0:

@@ -176,6 +176,9 @@ func (s *Samples) write(block *arrival) {
 		shared.Append(block.Samples)
 		s.Blocks.Send(shared)
 	}
+	for _, tap := range s.taps {
+		tap.track(began.Add(length / 2))
+	}
 	s.receiver.Write(block.Samples)
 	for _, tap := range s.taps {
 		tap.listen(length)

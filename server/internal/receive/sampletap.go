@@ -24,6 +24,8 @@ type sampleTap struct {
 	problem  error
 	counters map[string]int64 // of earlier decoders
 	busyFor  time.Duration
+	shift    Shift // nil unless it follows a satellite
+	shifted  bool  // the decoder is off the tuning by a Doppler shift
 }
 
 // Tap adds a channel. Call it before the keeper runs.

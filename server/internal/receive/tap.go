@@ -15,6 +15,8 @@ type Tuning struct {
 	Frequency codecs.Hertz // on the air; 0 if it is not known
 	Offset    codecs.Hertz
 	Squelch   codecs.Optional[float64]
+
+	swing codecs.Hertz // how far Doppler may move it
 }
 
 // Carrier returns where the signal is expected.

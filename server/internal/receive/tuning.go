@@ -53,18 +53,7 @@ func (s *Samples) reset(source drivers.SampleSource) codecs.Hertz {
 		return s.center
 	}
 	s.tuner = &passband{rate: s.info.Rate, dcSpike: s.info.DCSpike, bands: s.OnAir(tuner.Bands())}
-	// Earlier channels have the first claim where not all of them fit.
-	var placed []Tuning
-	var center codecs.Hertz
-	for _, tap := range s.taps {
-		if tap.tuning.Frequency == 0 {
-			continue
-		}
-		if better, fits := s.tuner.place(0, append(placed, tap.tuning)); fits {
-			placed, center = append(placed, tap.tuning), better
-		}
-	}
-	return center
+	return s.chooseCenter(0)
 }
 
 func (s *Samples) moveCenter(ctx context.Context, tuner drivers.Tuner, center codecs.Hertz) error {

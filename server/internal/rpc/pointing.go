@@ -5,7 +5,6 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
-	"groundlink/server/internal/device"
 	"groundlink/server/internal/station"
 )
 
@@ -16,25 +15,16 @@ type trackingService struct {
 
 func (t trackingService) Point(ctx context.Context, request *pb.PointRequest) (*pb.PointResponse, error) {
 	to := drivers.AzEl{Azimuth: drivers.Degrees(request.Direction.AzimuthDeg), Elevation: drivers.Degrees(request.Direction.ElevationDeg)}
-	status, err := t.operate(request.Device, func(r *device.Rotator) error { return r.Point(ctx, to, t.station.Uplink.CheckHold) })
+	status, err := t.station.Point(ctx, request.Device, to)
 	return &pb.PointResponse{Rotator: status}, err
 }
 
 func (t trackingService) StopRotator(ctx context.Context, request *pb.StopRotatorRequest) (*pb.StopRotatorResponse, error) {
-	status, err := t.operate(request.Device, func(r *device.Rotator) error { return r.Halt(ctx) })
+	status, err := t.station.StopRotator(ctx, request.Device)
 	return &pb.StopRotatorResponse{Rotator: status}, err
 }
 
 func (t trackingService) GetRotator(ctx context.Context, request *pb.GetRotatorRequest) (*pb.GetRotatorResponse, error) {
-	status, err := t.operate(request.Device, func(r *device.Rotator) error { return r.Read(ctx) })
+	status, err := t.station.ReadRotator(ctx, request.Device)
 	return &pb.GetRotatorResponse{Rotator: status}, err
-}
-
-func (t trackingService) operate(name string, act func(*device.Rotator) error) (*pb.Rotator, error) {
-	rotator, err := t.station.Rotator(name)
-	if err != nil {
-		return nil, err
-	}
-	err = act(rotator)
-	return rotator.Status(), err
 }

@@ -8,7 +8,7 @@ import (
 )
 
 func (r radioService) SendTelecommand(request *pb.SendTelecommandRequest, stream pb.RadioService_SendTelecommandServer) error {
-	return r.station.Uplink.Send(stream.Context(), request, func(state *pb.Telecommand) error {
+	return r.station.Send(stream.Context(), request, func(state *pb.Telecommand) error {
 		return stream.Send(&pb.SendTelecommandResponse{Telecommand: state})
 	})
 }

@@ -15,6 +15,7 @@ import (
 	"groundlink/server/internal/device"
 	"groundlink/server/internal/payloadfile"
 	"groundlink/server/internal/receive"
+	"groundlink/server/internal/recorder"
 )
 
 // channel is a link on a device at a frequency.
@@ -34,9 +35,12 @@ type channel struct {
 	answers broadcast.Hub[[]byte]
 	echoes  echoes
 
-	updating     *semaphore.Weighted
-	frames       atomic.Uint64
-	transmitting atomic.Bool
+	updating      *semaphore.Weighted
+	frames        atomic.Uint64
+	transmitting  atomic.Bool
+	pass          atomic.Pointer[pb.Pass] // the one being worked, or nil
+	recording     atomic.Pointer[recorder.Recording]
+	recordingTurn sync.Mutex
 
 	mu       sync.Mutex
 	settings settings
@@ -48,6 +52,8 @@ type settings struct {
 	baseLink     *codecs.Link
 	linkSettings map[string]string // replaced, never changed
 	powerPercent float64           // 0 if it is not set
+	// rigShift is the Doppler shift that the transceiver's receiver has been given.
+	rigShift codecs.Hertz
 }
 
 func (s *Station) newChannel(file *config.Channel) *channel {
@@ -77,7 +83,7 @@ func (s *Station) newChannel(file *config.Channel) *channel {
 		}
 	}
 	for _, path := range ch.paths() {
-		ch.radio.rig.Want(path, ch.rigSetting(ch.settings))
+		ch.radio.rig.Want(path, ch.rigSetting(ch.settings, path))
 	}
 	return ch
 }
@@ -101,8 +107,12 @@ func (ch *channel) paths() (paths []drivers.Path) {
 	return paths
 }
 
-func (ch *channel) rigSetting(s settings) device.Setting {
-	return device.Setting{Frequency: s.Carrier(), Mode: ch.file.Mode, PowerPercent: s.powerPercent}
+func (ch *channel) rigSetting(s settings, path drivers.Path) device.Setting {
+	setting := device.Setting{Frequency: s.Carrier(), Mode: ch.file.Mode, PowerPercent: s.powerPercent}
+	if path == drivers.Receive {
+		setting.Frequency += s.rigShift
+	}
+	return setting
 }
 
 // findNeighbours makes sharing the air mutual: it is enough for one channel to name the other.
@@ -133,4 +143,11 @@ func (ch *channel) current() settings {
 	ch.mu.Lock()
 	defer ch.mu.Unlock()
 	return ch.settings
+}
+
+// commit is for whoever holds updating.
+func (ch *channel) commit(s settings) {
+	ch.mu.Lock()
+	defer ch.mu.Unlock()
+	ch.settings = s
 }

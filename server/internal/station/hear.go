@@ -30,7 +30,11 @@ func (ch *channel) hear(ctx context.Context, heard receive.Heard) {
 		return
 	}
 	ch.frames.Add(1)
-	s.Archive.Add(ctx, ch.describe(heard))
+	frame := ch.describe(heard)
+	if recording := ch.recording.Load(); recording != nil {
+		recording.Annotate(frame)
+	}
+	s.Archive.Add(ctx, frame)
 	if ch.saver != nil {
 		ch.saver.Add(ctx, heard.Frame.Packets, heard.Time)
 	}
@@ -78,6 +82,8 @@ func (ch *channel) describe(heard receive.Heard) *pb.Frame {
 	if heard.Tuning.Frequency != 0 {
 		frame.FrequencyHz = new(float64(heard.Tuning.Carrier()))
 	}
+	frame.Baud = heard.Tuning.Link.Signal.Baud
+	ch.locate(frame)
 	return frame
 }
 

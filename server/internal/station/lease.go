@@ -28,9 +28,9 @@ func (s *Station) haltRotators() {
 	defer cancel()
 	var stopping sync.WaitGroup
 	for name, h := range s.devices {
-		if h.rotator != nil {
+		if h.mast != nil {
 			stopping.Go(func() {
-				if err := h.rotator.Halt(ctx); err != nil {
+				if err := h.mast.Halt(ctx); err != nil {
 					s.log.Warn("cannot confirm that a rotator has stopped", "device", name, "error", err)
 				}
 			})

@@ -223,9 +223,8 @@ func TestCancel(t *testing.T) {
 func TestAbortHoldsUntilClearedEvenAcrossARestart(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		point := func() error {
-			mast, err := s.Rotator("mast")
-			s.must(err)
-			return mast.Point(t.Context(), drivers.AzEl{Azimuth: 10}, s.Uplink.CheckHold)
+			_, err := s.Point(t.Context(), "mast", drivers.AzEl{Azimuth: 10})
+			return err
 		}
 		s.start(licensed + soundCard)
 		s.must(errors.Join(point(), s.submit(repeating(5, 0, command("up", "a"))), s.submit(command("up", "b"))))

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -24,6 +25,7 @@ import (
 	"groundlink/server/internal/device"
 	"groundlink/server/internal/fault"
 	"groundlink/server/internal/receive"
+	"groundlink/server/internal/recorder"
 	"groundlink/server/internal/uplink"
 )
 
@@ -44,7 +46,12 @@ type Station struct {
 	devices  map[string]*hardware
 	channels map[string]*channel
 
-	stopUplink, stopDevices func()
+	scheduler  access.Actor
+	tracker    *Tracker // nil if the station has no location
+	recordings *recorder.Library
+	watchers   atomic.Int32
+
+	stopUplink, stopTracker, stopDevices func()
 }
 
 // hardware is a device with the roles that it fills. The others are nil.
@@ -53,7 +60,7 @@ type hardware struct {
 	line    *device.Line
 	sink    *device.Sink
 	rig     *device.Rig
-	rotator *device.Rotator
+	mast    *mast
 	samples *receive.Samples
 	frames  *receive.Frames
 }
@@ -69,7 +76,8 @@ type Stores struct {
 // New assembles a station. It touches no hardware until Start.
 func New(ctx context.Context, c *config.Config, stores Stores, options config.Options) (*Station, error) {
 	s := &Station{
-		Config: c, Archive: stores.Archive, clock: options.Clock, log: options.Log, started: options.Clock.Now(),
+		scheduler: stores.Guard.Actor("station/schedule"),
+		Config:    c, Archive: stores.Archive, clock: options.Clock, log: options.Log, started: options.Clock.Now(),
 		links: map[string]*codecs.Link{}, devices: map[string]*hardware{}, channels: map[string]*channel{},
 	}
 	profiles, err := options.Links.Profiles()
@@ -91,6 +99,9 @@ func New(ctx context.Context, c *config.Config, stores Stores, options config.Op
 			s.links[link.Name] = link
 		}
 	}
+	s.recordings = &recorder.Library{Dir: c.Recordings.Folder, Quota: int64(c.Recordings.MaxSize), Log: s.log, Changed: func(r *pb.Recording) {
+		s.announce(&pb.Event{Kind: &pb.Event_Recording{Recording: r}})
+	}}
 	s.Uplink, err = uplink.Open(ctx, uplink.Station{
 		Journal: stores.Journal, Route: s.route, MayAct: stores.Guard.Lease.Check, Clock: s.clock, Log: s.log,
 		Changed: func(command *pb.Telecommand) {
@@ -115,7 +126,7 @@ func (s *Station) newHardware(d *config.Device) *hardware {
 		h.rig = device.NewRig(h.Keeper)
 	}
 	if d.Roles.Has(drivers.RoleRotator) {
-		h.rotator = device.NewRotator(h.Keeper)
+		h.mast = s.newMast(h.Keeper)
 	}
 	if d.Roles.Has(drivers.RoleSampleSource) {
 		h.samples = receive.NewSamples(h.Keeper)
@@ -128,7 +139,10 @@ func (s *Station) newHardware(d *config.Device) *hardware {
 
 // Start opens the devices and starts the uplink. Call Stop afterwards, even if it fails.
 func (s *Station) Start(ctx context.Context) error {
-	s.stopUplink, s.stopDevices = func() {}, func() {}
+	s.stopUplink, s.stopTracker, s.stopDevices = func() {}, func() {}, func() {}
+	if err := s.openTracker(ctx); err != nil {
+		return err
+	}
 	for _, ch := range s.channels {
 		if err := ch.startSaving(); err != nil {
 			return err
@@ -146,6 +160,9 @@ func (s *Station) Start(ctx context.Context) error {
 		case <-h.Tried():
 		case <-patience.Done():
 		}
+	}
+	if s.tracker != nil {
+		s.stopTracker = spawn(ctx, s.tracker.Almanac.Run, s.tracker.Schedule.Run)
 	}
 	s.stopUplink = spawn(ctx, s.Uplink.Run)
 	return nil
@@ -168,11 +185,15 @@ func spawn(ctx context.Context, jobs ...func(context.Context)) (stop func()) {
 // to the archive.
 func (s *Station) Stop() {
 	s.stopUplink()
+	s.stopTracker()
 	s.stopDevices()
 	for _, ch := range s.channels {
-		if ch.saver != nil {
+		if ch.stopRecording(nil); ch.saver != nil {
 			ch.saver.Close()
 		}
+	}
+	if s.tracker != nil {
+		_ = s.tracker.Logbook.Close() // every write was synced when it was made
 	}
 }
 

@@ -48,6 +48,7 @@ func (ch *channel) status() *pb.Channel {
 		SquelchDbfs: wire.IfKnown(s.Squelch), LevelDbfs: wire.IfKnown(reading.Level), Hearing: reading.Hearing,
 		Transmitting: ch.transmitting.Load(), Frames: ch.frames.Load(), Counters: reading.Counters,
 	}
+	ch.describeTracking(status, s)
 	if echoes := ch.echoes.count(); echoes > 0 {
 		if status.Counters == nil {
 			status.Counters = map[string]int64{}

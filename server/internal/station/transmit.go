@@ -43,16 +43,18 @@ func (ch *channel) Send(ctx context.Context, transmission uplink.Transmission) (
 
 // tune checks the rules against what is asked for, and again against what the radio reports.
 func (k *keying) tune(ctx context.Context) (err error) {
-	if err := errors.Join(k.checkRules(k.settings), k.checkTransmitter(k.settings)); err != nil {
+	if k.burst, err = k.modulate(k.settings.Link, k.Frames); err != nil {
 		return err
 	}
-	if k.burst, err = k.modulate(k.settings.Link, k.Frames); err != nil {
+	// The shift is fixed for the burst, as a keyed radio is never retuned, so it is that of its middle.
+	k.settings.Offset += k.uplinkShift(k.settings.Carrier(), k.station.clock.Now().Add(k.burst.airTime()/2))
+	if err := errors.Join(k.checkRules(k.settings), k.checkTransmitter(k.settings)); err != nil {
 		return err
 	}
 	if k.radio == nil {
 		return k.bypassPreamplifier(ctx)
 	}
-	return k.radio.rig.Transmit(ctx, k.rigSetting(k.settings), func(actual device.Setting) error {
+	return k.radio.rig.Transmit(ctx, k.rigSetting(k.settings, drivers.Transmit), func(actual device.Setting) error {
 		k.settings.Frequency, k.settings.Offset, k.settings.powerPercent = actual.Frequency, 0, actual.PowerPercent
 		if err := k.checkRules(k.settings); err != nil {
 			return fmt.Errorf("as device %s reports its setting, %w", k.radio.Name, err)

@@ -36,9 +36,7 @@ func (s *Station) Update(ctx context.Context, request *pb.UpdateChannelRequest) 
 		_, _ = ch.apply(ctx, before, retunes) // whatever this cannot undo is restored when the device is back
 		return nil, err
 	}
-	ch.mu.Lock()
-	ch.settings = next
-	ch.mu.Unlock()
+	ch.commit(next)
 	status := ch.status()
 	s.announce(&pb.Event{Kind: &pb.Event_Channel{Channel: status}})
 	return status, nil
@@ -141,11 +139,12 @@ func (ch *channel) apply(ctx context.Context, s settings, retunes bool) (setting
 		if !retunes {
 			break
 		}
-		actual, err := ch.radio.rig.Set(ctx, path, ch.rigSetting(s))
+		asked := ch.rigSetting(s, path)
+		actual, err := ch.radio.rig.Set(ctx, path, asked)
 		if err != nil {
 			return s, err
 		}
-		s.Frequency, s.powerPercent = actual.Frequency-s.Offset, actual.PowerPercent
+		s.Frequency, s.powerPercent = s.Frequency+actual.Frequency-asked.Frequency, actual.PowerPercent
 	}
 	if ch.tap == nil {
 		return s, nil

@@ -52,3 +52,11 @@ func (q *Queue) watch(ctx context.Context, id string) watcher {
 	}
 	return w
 }
+
+// Knows reports whether a command with an id has ever been accepted.
+func (q *Queue) Knows(ctx context.Context, id string) bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	state, _ := q.find(ctx, id) // Send meets the same error and reports it
+	return state != nil
+}

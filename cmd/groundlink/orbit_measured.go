@@ -1,0 +1,93 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	pb "groundlink/api/groundlink/v1"
+	groundlink "groundlink/clients/go"
+	"groundlink/codecs"
+	"groundlink/drivers"
+	"groundlink/internal/orbit/budget"
+)
+
+// mostMeasured is how many of the newest frames are looked at.
+const mostMeasured = 100_000
+
+// eachPlacedFrame visits the newest frames that were heard from a known place in the sky.
+func eachPlacedFrame(ctx context.Context, client *groundlink.Client, channels []string, visit func(*pb.Frame)) error {
+	request := &pb.ListFramesRequest{Filter: &pb.FrameFilter{Channels: channels}, PageSize: 1000, NewestFirst: true}
+	placed := false
+	for seen := 0; seen == 0 || (request.PageToken != "" && seen < mostMeasured); seen++ {
+		page, err := client.Radio.ListFrames(ctx, request)
+		if err != nil {
+			return err
+		}
+		for _, frame := range page.Frames {
+			if frame.Look != nil {
+				placed = true
+				visit(frame)
+			}
+		}
+		seen, request.PageToken = seen+len(page.Frames), page.NextPageToken
+	}
+	if !placed {
+		return errors.New("the archive has no such frame with an azimuth and an elevation; set up tracking, and work some passes first")
+	}
+	return nil
+}
+
+func noiseCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use: "noise --channel CHANNEL --eirp DBW --gain DBI", Args: cobra.NoArgs,
+		Short: "Solve for the system noise temperature from the frames in a station's archive",
+	}
+	var path budget.Path
+	channel := cmd.Flags().String("channel", "", "the channel that heard the satellite")
+	addPathFlags(cmd, &path)
+	require(cmd, "channel")
+	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		var measurements []budget.Measurement
+		err := eachPlacedFrame(ctx, client, []string{*channel}, func(frame *pb.Frame) {
+			if frame.SnrDb != nil && frame.FrequencyHz != nil {
+				path.Frequency = codecs.Hertz(*frame.FrequencyHz)
+				measurements = append(measurements, budget.Measurement{EsN0DB: *frame.SnrDb, SymbolRate: frame.Baud, RangeKm: frame.Look.RangeKm})
+			}
+		})
+		if err != nil {
+			return err
+		}
+		noise, err := path.SolveNoise(measurements)
+		if err == nil {
+			fmt.Fprintf(cmd.OutOrStdout(), "%.0f K from %d frames; half of them give %.0f to %.0f K\n", noise.Kelvin, noise.Frames, noise.Low, noise.High)
+		}
+		return err
+	})
+}
+
+func horizonCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "horizon", Short: "Suggest a horizon mask, as CSV, from the frames in a station's archive", Args: cobra.NoArgs}
+	channels := cmd.Flags().StringSlice("channel", nil, "only frames of this channel; may be repeated")
+	sectors := cmd.Flags().Int("sectors", 24, "divide the compass into `N` parts")
+	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		var heard []drivers.AzEl
+		err := eachPlacedFrame(ctx, client, *channels, func(frame *pb.Frame) {
+			heard = append(heard, drivers.AzEl{Azimuth: drivers.Degrees(frame.Look.AzimuthDeg), Elevation: drivers.Degrees(frame.Look.ElevationDeg)})
+		})
+		if err != nil {
+			return err
+		}
+		mask, err := budget.SuggestMask(heard, *sectors)
+		if err != nil {
+			return err
+		}
+		fmt.Fprintln(cmd.OutOrStdout(), "azimuth,elevation")
+		for _, point := range mask {
+			fmt.Fprintf(cmd.OutOrStdout(), "%.1f,%.1f\n", point.Azimuth, point.Elevation)
+		}
+		return nil
+	})
+}

@@ -1,0 +1,121 @@
+package main
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "groundlink/api/groundlink/v1"
+	groundlink "groundlink/clients/go"
+	"groundlink/internal/text"
+)
+
+func scheduleCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "schedule", Short: "List a station's passes, add or cancel one, or report on one", Args: cobra.NoArgs}
+	request := &pb.ListPassesRequest{}
+	cmd.Flags().BoolVar(&request.Past, "past", false, "list the passes that are over")
+	cmd.Flags().Uint32Var(&request.PageSize, "count", 20, "list at most `N`")
+	cmd.AddCommand(addPassCommand(), cancelPassCommand(), reportPassCommand())
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		response, err := client.Tracking.ListPasses(ctx, request)
+		if err != nil {
+			return err
+		}
+		sky, err := client.Tracking.GetSky(ctx, &pb.GetSkyRequest{})
+		for _, satellite := range sky.GetSatellites() {
+			if satellite.Problem != "" {
+				orbitNote(cmd, "warning: %s: %s", satellite.Name, satellite.Problem)
+			}
+		}
+		if err != nil {
+			return err
+		}
+		return printSchedule(cmd.OutOrStdout(), response.Passes...)
+	}))
+}
+
+func addPassCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "add NORAD", Short: "Work a satellite's next pass, ahead of any other", Args: cobra.ExactArgs(1)}
+	flags, request := cmd.Flags(), &pb.AddPassRequest{}
+	from := flags.String("from", "now", "take the first pass from this `TIME` on")
+	flags.StringSliceVar(&request.Channels, "channel", nil, "work it on this channel; may be repeated (default: the satellite's)")
+	flags.StringVar(&request.Rotator, "rotator", "", "follow it with this `DEVICE` (default: the satellite's)")
+	record := flags.Bool("record", false, "record its channels")
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
+		norad, err := strconv.ParseUint(args[0], 10, 32)
+		if err != nil {
+			return usageError{fmt.Errorf("%.40q is not a catalogue number; groundlink elements lists the station's", args[0])}
+		}
+		start, err := parseSearchStart(*from)
+		if err != nil {
+			return usageError{err}
+		}
+		if request.Norad, request.Time = uint32(norad), timestamppb.New(start); flags.Changed("record") {
+			request.Record = record
+		}
+		response, err := client.Tracking.AddPass(ctx, request)
+		if err != nil {
+			return err
+		}
+		return printSchedule(cmd.OutOrStdout(), response.Pass)
+	}))
+}
+
+func cancelPassCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "cancel ID", Short: "Take a pass off the schedule", Args: cobra.ExactArgs(1)}
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
+		response, err := client.Tracking.CancelPass(ctx, &pb.CancelPassRequest{Id: args[0]})
+		if err != nil {
+			return err
+		}
+		return printSchedule(cmd.OutOrStdout(), response.Pass)
+	}))
+}
+
+func reportPassCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "report ID", Short: "Show how each frame of a pass was heard, as CSV", Args: cobra.ExactArgs(1)}
+	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
+		report, err := client.Tracking.GetPass(ctx, &pb.GetPassRequest{Id: args[0]})
+		if err != nil {
+			return err
+		}
+		if err := printSchedule(cmd.ErrOrStderr(), report.Pass); err != nil {
+			return err
+		}
+		orbitNote(cmd, "%d frames, of which %d are listed", report.Frames, len(report.Receptions))
+		out := cmd.OutOrStdout()
+		fmt.Fprintln(out, "time,sequence,channel,azimuth_deg,elevation_deg,range_km,esn0_db,cn0_dbhz")
+		for _, r := range report.Receptions {
+			placed := r.Look.GetRangeKm() > 0
+			fmt.Fprintln(out, strings.Join([]string{
+				millisecondTime(r.Look.GetTime().AsTime()), fmt.Sprint(r.Sequence), text.Line(r.Channel),
+				when(placed, "%.1f", r.Look.GetAzimuthDeg()), when(placed, "%.1f", r.Look.GetElevationDeg()), when(placed, "%.0f", r.Look.GetRangeKm()),
+				when(r.SnrDb != nil, "%.1f", r.GetSnrDb()), when(r.Cn0Dbhz != nil, "%.1f", r.GetCn0Dbhz()),
+			}, ","))
+		}
+		return nil
+	}))
+}
+
+func printSchedule(w io.Writer, passes ...*pb.Pass) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	fmt.Fprintln(table, "ID\tSATELLITE\tRISE UTC\tSET\tPEAK\tSTATE\t")
+	for _, pass := range passes {
+		notes := []string{when(pass.Added, "added"), when(pass.Record, "recorded")}
+		for _, clash := range pass.Clashes {
+			notes = append(notes, fmt.Sprintf("gives %s to %s from %s to %s", clash.Device, clash.PassId,
+				clash.FromTime.AsTime().Format(time.TimeOnly), clash.ToTime.AsTime().Format(time.TimeOnly)))
+		}
+		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%.0f\t%s\t%s\n", text.Line(pass.Id), text.Line(pass.Satellite),
+			pass.Rise.Time.AsTime().Format(time.DateTime), pass.Set.Time.AsTime().Format(time.TimeOnly), pass.Peak.ElevationDeg,
+			pb.Words(pass.State), text.Line(join(append(notes, pass.Warnings...)...)))
+	}
+	return table.Flush()
+}
