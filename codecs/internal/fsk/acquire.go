@@ -29,6 +29,11 @@ func (d *detector) readAround(t tuning, symbols int) {
 	d.sample(t, symbols)
 }
 
+// settled reports whether a fit is sure, and its errors too small for another pass to matter.
+func (f *fit) settled() bool {
+	return f.coherence > 0.7 && math.Abs(f.carrier.value) < 0.005 && math.Abs(f.index.value) < 0.015 && math.Abs(f.late.value) < 0.06
+}
+
 // tryGrid returns the guess with the carrier and the one of indexes that score best. It favours the
 // first index a little.
 func (d *detector) tryGrid(guess tuning, indexes []float64, symbols int) tuning {
@@ -62,6 +67,9 @@ func (d *detector) refine(t tuning, symbols int) lock {
 		doubt := f.stretch.variance * f.distrust()
 		stretch := (t.step/step - 1 + f.stretch.value) * spread * spread / (spread*spread + doubt)
 		t.step = step * (1 + clamp(stretch, -10*spread, 10*spread))
+		if pass.segment == segmentSymbols && f.settled() {
+			break
+		}
 	}
 	return lock{t, f}
 }

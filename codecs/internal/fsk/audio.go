@@ -18,9 +18,13 @@ const (
 
 const (
 	// stirClock is the strength of symbol clock at which a signal is sought.
-	stirClock = 5
+	stirClock = 3
 	// The gain is sought in so many steps, from a share of the one that the audio's level suggests.
 	gainSteps, gainStep, leastGain = 10, 1.08, 0.8
+	// Too high a gain costs less than too low a one, so the first is aimed high.
+	gainBias = 1.06
+	// fewClicks is the coherence above which a window holds few clicks.
+	fewClicks = 0.78
 	// Audio that never locks, as after de-emphasis, has its gain sought only once in so many tries.
 	gainSearchEvery = 4
 	// sumLead is by how many samples the sum of the audio runs ahead of the phase.
@@ -75,7 +79,7 @@ func (r *audioReceiver) Flush() {
 }
 
 func (r *audioReceiver) Hearing() bool {
-	return r.slicer.Hearing() || r.follower != nil && r.follower.hearing()
+	return r.slicer.Hearing() || r.follower != nil && r.follower.hearing() && r.slicer.Sense().Clock > 2*stirClock
 }
 
 func (r *audioReceiver) deliver(run slicer.Run) {
@@ -86,8 +90,9 @@ func (r *audioReceiver) deliver(run slicer.Run) {
 	r.out(run.Symbols(detector, 0, 1, r.polarity))
 }
 
-func (r *audioReceiver) describe(run *codecs.Symbols, _ *track, _ *fit) {
+func (r *audioReceiver) describe(run codecs.Symbols, _ *track, _ fit) codecs.Symbols {
 	run.Detector, run.Position = coherentDetector, run.Position+sumLead
+	return run
 }
 
 func (r *audioReceiver) span() (oldest, end int64) { return r.tape.Oldest(), r.tape.End() }
@@ -117,7 +122,7 @@ func (r *audioReceiver) stirs(float64) bool { return r.slicer.Sense().Clock > st
 
 func (r *audioReceiver) acquire(d *detector, middle float64, symbols int) (lock, bool) {
 	sense := r.slicer.Sense()
-	guess := tuning{centre: sense.Centre - sumLead, step: sense.Step, index: r.index}.from(middle)
+	guess := tuning{centre: sense.Centre - sumLead, step: sense.Step, index: gainBias * r.index}.from(middle)
 	reach := int64(symbols / 2 * slicer.PerSymbol)
 	mean, swing := levels(r.tape.Slice(int64(middle)-reach, int64(middle)+reach))
 	if swing == 0 {
@@ -132,6 +137,10 @@ func (r *audioReceiver) acquire(d *detector, middle float64, symbols int) (lock,
 	if best.fit.margin < 2*lockMargin && r.failures%gainSearchEvery == 0 {
 		if fresh := d.refine(tryGains(d, guess, mean, swing, symbols), symbols); fresh.fit.margin > best.fit.margin+rivalMargin {
 			best, r.clicks = fresh, 0
+			if best.fit.coherence > fewClicks { // then the stated index says more of the gain than they do
+				best.tuning = best.scaled(clamp(guess.index/best.index, 0.8, 1.25))
+				best = d.refine(best.tuning, symbols)
+			}
 		}
 	}
 	if best.fit.margin <= lockMargin {
@@ -141,6 +150,12 @@ func (r *audioReceiver) acquire(d *detector, middle float64, symbols int) (lock,
 	r.trimGain(d, &best, symbols)
 	r.last, r.failures = best.tuning, 0
 	return best, true
+}
+
+// scaled returns the same signal as it looks under a greater gain.
+func (t tuning) scaled(ratio float64) tuning {
+	t.gain, t.carrier, t.index = t.gain*ratio, t.carrier*ratio, clamp(t.index*ratio, leastTrackedIndex, mostTrackedIndex)
+	return t
 }
 
 // levels returns the mean of the audio, and its deviation from that over a symbol's time.
@@ -178,12 +193,12 @@ func tryGains(d *detector, guess tuning, mean, swing float64, symbols int) tunin
 
 // trimGain makes the clicks in a lock's window whole turns, and is surer with each that it has seen.
 func (r *audioReceiver) trimGain(d *detector, l *lock, symbols int) {
-	const priorClicks, mostClicks, rounds = 4, 200, 2
+	const priorClicks, mostClicks, rounds = 2, 60, 2
 	for range rounds {
 		excess, clicks := r.measureClicks(l.tuning, d)
 		ratio := 1 / (1 + excess/(priorClicks+r.clicks+clicks))
 		r.clicks = min(r.clicks+clicks/rounds, mostClicks)
-		l.gain, l.carrier, l.index = l.gain*ratio, l.carrier*ratio, clamp(l.index*ratio, leastTrackedIndex, mostTrackedIndex)
+		l.tuning = l.scaled(ratio)
 		if math.Abs(ratio-1) < 0.015 {
 			return
 		}
@@ -202,7 +217,7 @@ func (r *audioReceiver) measureClicks(t tuning, d *detector) (excess, clicks flo
 	const (
 		size = 4
 		// A step that is further from a whole turn is more likely a wrong decision.
-		mostPart = 0.2
+		mostPart = 0.25
 	)
 	var groups [3]group
 	soft, strongest := d.soft, d.fitter.strongest()

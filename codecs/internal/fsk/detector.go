@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"groundlink/codecs/internal/burst"
+	"groundlink/internal/dsp"
 )
 
 // tuning is all that must be known of a signal to detect it coherently.
@@ -31,12 +32,19 @@ type source interface {
 // to the next, so any stretch can be tried again under another.
 type detector struct {
 	source  source
-	sampler burst.Sampler
+	sampler *dsp.Interpolator[complex64]
 	trellis trellis
 	fitter  fitter
 
 	samples []complex64 // two per symbol: its leading edge, then its centre
 	soft    []float32
+}
+
+func newDetector(m *modem, perSymbol int, from source) detector {
+	return detector{
+		source: from, sampler: burst.NewSampler[complex64](perSymbol, burst.HalfSymbolCutoff),
+		fitter: fitter{rounding: m.rounding(), statedIndex: m.index()},
+	}
 }
 
 // sample reads count symbols, from the tuning's own on.

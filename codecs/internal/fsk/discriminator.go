@@ -12,23 +12,12 @@ import (
 // discriminatorSNR is the least Es/N0, as a ratio, at which a discriminator is of any use.
 const discriminatorSNR = 3
 
-// unexplained reports whether a signal is much stronger than the coherent detector's fit of it, as
-// when the transmitter's phase jumps or its clock is far off.
-func unexplained(peak burst.Peak, f *fit) bool {
-	const (
-		noiseBandwidth = 1.8 // of the detector's samples, in baud
-		ample          = 20  // an Es/N0 at which a poor fit does no harm
-	)
-	fitted := noiseBandwidth * f.coherence / (1 - f.coherence)
-	return peak.SNR > discriminatorSNR && f.coherence < 1 && fitted < min(peak.SNR/1.6, ample)
-}
-
 // discriminator reads the frequency of a burst that the coherent detector cannot explain.
 type discriminator struct {
 	*iqReceiver
 	out      codecs.SymbolSink
 	polarity float32
-	sampler  burst.Sampler
+	sampler  *dsp.Interpolator[complex64]
 	slicer   *slicer.Slicer
 
 	running     bool
@@ -43,7 +32,7 @@ type discriminator struct {
 
 func newDiscriminator(m *modem, r *iqReceiver, out codecs.SymbolSink) *discriminator {
 	cutoff := m.index()/2 + 0.42 // baud
-	d := &discriminator{iqReceiver: r, out: out, polarity: m.polarity(), sampler: burst.NewSampler(r.perSymbol, cutoff)}
+	d := &discriminator{iqReceiver: r, out: out, polarity: m.polarity(), sampler: burst.NewSampler[complex64](r.perSymbol, cutoff)}
 	d.slicer = slicer.New(slicer.Unfiltered, d.deliver)
 	return d
 }

@@ -8,6 +8,9 @@ import (
 	"groundlink/internal/dsp"
 )
 
+// leastNoise is a share of the power: the model of the signal is no better than this.
+const leastNoise = 0.005
+
 // estimate is a measured error and its variance.
 type estimate struct{ value, variance float64 }
 
@@ -16,7 +19,7 @@ type fit struct {
 	// coherence is the share of the power that the decided signal explains.
 	coherence float64
 	// margin is the coherence beyond what the detector would find in noise of the same bandwidth,
-	// by choosing the symbols that suit it. A tone has none.
+	// by choosing the symbols that suit it. A tone has none either.
 	margin float64
 	tone   bool // the signal stays on one tone, as a dead carrier or a run of zeros does
 
@@ -46,7 +49,8 @@ const (
 // segment sums the matched outputs of a few symbols, each turned back by the decided phase.
 // Over so short a time the carrier's own phase is one unknown constant.
 type segment struct {
-	sum complex64
+	sum     complex64
+	changes int // of tone
 	// pulls holds, for each cause, the sum of the phase errors times the radians that it would add.
 	pulls [causes]float32
 	// spread holds the sums of the products of those radians about their means.
@@ -59,7 +63,7 @@ type segment struct {
 
 // fitter compares samples with decisions.
 type fitter struct {
-	rounding float64
+	rounding, statedIndex float64
 	// limited tells that the samples had a constant magnitude before they were filtered.
 	limited  bool
 	segments []segment
@@ -77,7 +81,7 @@ func (f *fitter) measure(samples []complex64, soft []float32, w *waveform, index
 	energy := float64(dsp.Energy(samples))
 	result := f.solve(float64(length), energy)
 	if result.coherence > 0 {
-		f.judge(&result, samples, energy)
+		f.judge(&result, samples, energy, index)
 		f.measureNoise(&result, float64(length))
 	}
 	return result
@@ -91,16 +95,17 @@ func (f *fitter) sum(s *segment, samples []complex64, soft []float32, w *wavefor
 	steps, lags, slopes := [4]float32{-1, 0, 0, 1}, [4]float32{-0.25, 0.25 - half, half - 0.25, 0.25}, [4]float32{-1, 0.5, -0.5, 1}
 
 	var (
-		buffer [segmentSymbols]complex64
-		pairs  [segmentSymbols]uint8
-		sum    complex64
+		buffer  [segmentSymbols]complex64
+		pairs   [segmentSymbols]uint8
+		sum     complex64
+		changes int
 	)
 	turned, phase, pair := buffer[:len(soft)-1], complex64(1), bitOf(soft[0])
 	for k := range turned {
 		pair = (pair<<1 | bitOf(soft[k+1])) & 3
 		phase = dsp.Mul(phase, w.advance[pair])
 		turned[k], pairs[k] = dsp.MulConj(samples[2*k+1]+dsp.Mul(samples[2*k], w.edge[pair]), phase), uint8(pair)
-		sum += turned[k]
+		sum, changes = sum+turned[k], changes+int(pair^pair>>1)&1
 	}
 	count, size := float32(len(turned)), length(real(sum), imag(sum))
 	if size == 0 {
@@ -108,21 +113,21 @@ func (f *fitter) sum(s *segment, samples []complex64, soft []float32, w *wavefor
 		return
 	}
 	unit, mean := complex(real(sum)/size, imag(sum)/size), size/count
-	var along, across, changes, byT, byN, bySlope, walk, sumN, sumNN, sumTN, sumSlope float32
+	var along, across, jumps, byT, byN, bySlope, walk, sumN, sumNN, sumTN, sumSlope float32
 	t, before, sumSlopes := (1-count)/2, imag(dsp.MulConj(turned[0], unit)), float32(0)
 	for k, v := range turned {
 		v = dsp.MulConj(v, unit)
 		miss, e, pair := real(v)-mean, imag(v), pairs[k]&3
 		walk += steps[pair]
 		n, slope := walk-lags[pair], slopes[pair]
-		along, across, changes = along+miss*miss, across+e*e, changes+(e-before)*(e-before)
+		along, across, jumps = along+miss*miss, across+e*e, jumps+(e-before)*(e-before)
 		byT, byN, bySlope = byT+e*t, byN+e*n, bySlope+e*slope
 		sumN, sumNN, sumTN, sumSlope, sumSlopes = sumN+n, sumNN+n*n, sumTN+t*n, sumSlope+slope, sumSlopes+slope*slope
 		t, before = t+1, e
 	}
 	const pi = math.Pi
 	*s = segment{
-		sum: sum, along: along, across: across, steps: changes,
+		sum: sum, along: along, across: across, steps: jumps, changes: changes,
 		pulls: [causes]float32{2 * pi * byT, pi * byN, -pi * index * bySlope},
 		spread: [causes]float32{
 			4 * pi * pi * count * (count*count - 1) / 12,
@@ -133,19 +138,35 @@ func (f *fitter) sum(s *segment, samples []complex64, soft []float32, w *wavefor
 	}
 }
 
+// tolerance returns the squared error beyond which a segment is trusted less. The silence around a
+// burst of audio passes for a strong signal, but fits badly.
+func (f *fitter) tolerance(length float64) float64 {
+	const slack = 4
+	strongest, least := f.strongest(), math.Inf(1)
+	for i := range f.segments {
+		if s := &f.segments[i]; dsp.Power(s.sum) >= strongest/2 {
+			least = min(least, float64(s.along+s.across))
+		}
+	}
+	return slack * max(least, leastNoise*float64(strongest)/length)
+}
+
 // solve takes one Gauss-Newton step towards the greatest coherence.
 func (f *fitter) solve(length, energy float64) fit {
 	var pull, curve [causes]float64
 	var explained, cross, stretchPull, stretchCurve, stretchCross float64
+	tolerance := f.tolerance(length)
 	for i := range f.segments {
 		s := &f.segments[i]
 		power := float64(dsp.Power(s.sum)) / (length * length)
-		amplitude := math.Sqrt(power)
+		trust := min(1, tolerance/float64(s.along+s.across))
+		amplitude := trust * math.Sqrt(power)
+		explained, power = explained+power*length, trust*power
 		for cause := range causes {
 			pull[cause] += amplitude * float64(s.pulls[cause])
 			curve[cause] += power * float64(s.spread[cause])
 		}
-		explained, cross = explained+power*length, cross+power*float64(s.carrierIndex)
+		cross += power * float64(s.carrierIndex)
 		t, weight := (float64(i)-float64(len(f.segments)-1)/2)*length, power*float64(s.spread[byTiming])
 		stretchPull += t * amplitude * float64(s.pulls[byTiming])
 		stretchCurve, stretchCross = stretchCurve+t*t*weight, stretchCross+t*weight
@@ -160,7 +181,6 @@ func (f *fitter) solve(length, energy float64) fit {
 	balance := stretchCross / curve[byTiming]
 	stretchCurve += explained - balance*stretchCross
 
-	const leastNoise = 0.01 // of the power: the model of the signal is no better than this
 	symbols := length * float64(len(f.segments))
 	noise := max(2*energy-explained, leastNoise*explained) / (2 * symbols)
 	joint := curve[byCarrier]*curve[byIndex] - cross*cross
@@ -176,17 +196,32 @@ func (f *fitter) solve(length, energy float64) fit {
 
 // judge tells a signal from noise and from a tone. Its curve is the coherence that the detector
 // reaches on filtered noise, against the correlation of neighbouring samples; a test holds it.
-func (f *fitter) judge(result *fit, samples []complex64, energy float64) {
+func (f *fitter) judge(result *fit, samples []complex64, energy, index float64) {
 	correlation := func(lag int) float64 { return cmplx.Abs(complex128(dsp.DotConj(samples, samples[lag:]))) / energy }
 	narrowness, slope := correlation(1), 0.42
 	if f.limited {
 		slope = 0.66
 	}
 	noise := 0.263 + slope*narrowness*narrowness + (0.72-slope)*math.Pow(narrowness, 32)
-	signal := result.coherence - 0.12*(1-result.coherence) // less what was found in the noise
-	if result.tone = signal > 0.3 && correlation(2) > 0.87*signal; !result.tone {
-		result.margin = result.coherence - noise
+	steadiness := correlation(2)
+	result.margin = result.coherence - max(noise, steadiness+0.1)
+	result.tone = result.margin < holdMargin && result.coherence > noise+holdMargin
+	// Where decisions are sure, even a few keyed segments show that this is no dead carrier.
+	const sureCoherence = 0.75
+	if result.coherence > max(sureCoherence, steadiness) && index > 0.75*min(f.statedIndex, leastSoughtIndex) && f.keyedSegments() > 1 {
+		result.margin, result.tone = max(result.margin, result.coherence-noise, 2*lockMargin), false
 	}
+}
+
+// keyedSegments counts those that are strong and change tone often.
+func (f *fitter) keyedSegments() (count int) {
+	strongest := f.strongest()
+	for i := range f.segments {
+		if s := &f.segments[i]; s.changes > segmentSymbols/4 && dsp.Power(s.sum) > 0.7*strongest {
+			count++
+		}
+	}
+	return count
 }
 
 // strongest returns the greatest power of a segment's sum.

@@ -4,7 +4,6 @@ import (
 	"math"
 
 	"groundlink/codecs"
-	"groundlink/codecs/internal/burst"
 )
 
 // Lengths in symbols.
@@ -52,7 +51,7 @@ type finder interface {
 	// acquire returns the best lock that the symbols around a position give, if any is worth a look.
 	acquire(d *detector, middle float64, symbols int) (lock, bool)
 	// describe adds what is known of a run's signal.
-	describe(run *codecs.Symbols, t *track, f *fit)
+	describe(run codecs.Symbols, t *track, f fit) codecs.Symbols
 }
 
 // follower is the coherent receiver: it seeks a signal, looks back for its start, and follows it to
@@ -85,15 +84,16 @@ type follower struct {
 
 func newFollower(m *modem, perSymbol int, f finder, out codecs.SymbolSink) *follower {
 	return &follower{
-		finder: f, out: out, polarity: m.polarity(), perSymbol: float64(perSymbol), baud: m.Baud,
-		detector: detector{source: f, sampler: burst.NewSampler(perSymbol, burst.HalfSymbolCutoff), fitter: fitter{rounding: m.rounding()}},
+		finder: f, detector: newDetector(m, perSymbol, f), out: out, polarity: m.polarity(), perSymbol: float64(perSymbol), baud: m.Baud,
 	}
 }
 
 // flushSymbols is the silence that draws the last symbols of a stream out of a follower.
 const flushSymbols = windowSymbols + 2*blockSymbols + inputSymbols
 
-func (f *follower) hearing() bool { return f.following && f.misses == 0 && f.toned < fadeBlocks }
+func (f *follower) hearing() bool {
+	return f.following && f.misses == 0 && f.toned < fadeBlocks && f.track.margin > 1.5*lockMargin
+}
 
 // advance does all that the samples so far allow.
 func (f *follower) advance() {
@@ -199,8 +199,7 @@ func (f *follower) deliver(fit *fit) {
 		soft[i] *= gain
 	}
 	run := codecs.Symbols{Soft: soft, Position: t.centre - t.step/2, Step: t.step, Restart: f.restart}
-	f.finder.describe(&run, t, fit)
-	f.out(run)
+	f.out(f.finder.describe(run, t, *fit))
 
 	t.move(blockSymbols / 2)
 	switch {
@@ -236,12 +235,12 @@ func (f *follower) meetRival() bool {
 	young := t.centre-f.opened <= youngSymbols*t.step
 	successor := newTrack(rival, f.perSymbol, f.baud)
 	successor.moveTo(t.centre)
-	inStep := math.Abs(successor.centre-t.centre) < t.step/4
+	same := math.Abs(successor.centre-t.centre) < t.step/4 && math.Abs(successor.carrier-t.carrier)*t.step < 3*slipSpacing
 
 	// The block may hold the end of the old signal, and with it the end of a frame.
 	better, old := f.decide(&successor), f.decide(t)
-	if inStep && !young {
-		if old.margin > better.margin {
+	if same && !young {
+		if better.margin < max(old.margin, rival.fit.margin-holdMargin) {
 			f.deliver(&old)
 			successor.move(blockSymbols)
 		}

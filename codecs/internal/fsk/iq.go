@@ -35,6 +35,10 @@ type iqReceiver struct {
 	follower      *follower
 	discriminator *discriminator
 
+	lastIndex float64 // of the latest lock
+	steady    int     // windows in a row that held one steady tone
+	steadyAt  float64 // the latest of them
+
 	timingFilter    []float32
 	peaks           []burst.Peak
 	mixed, filtered []complex64
@@ -43,7 +47,8 @@ type iqReceiver struct {
 func newIQReceiver(m *modem, rate float64, out codecs.SymbolSink) *iqReceiver {
 	perSymbol := int(math.Round(rate / m.Baud))
 	r := &iqReceiver{
-		rate: rate, perSymbol: perSymbol, search: float64(m.search()) / rate, indexes: soughtIndexes(m.index()),
+		rate: rate, perSymbol: perSymbol, search: float64(m.search()) / rate,
+		indexes: soughtIndexes(m.index()), lastIndex: m.index(),
 		tape:         burst.NewTape[complex64](inputSymbols*perSymbol, historySymbols*perSymbol),
 		spectrum:     burst.NewSpectrum(perSymbol, humpHalfWidth),
 		timingFilter: dsp.LowPass(0.7/float64(perSymbol), 0.6/float64(perSymbol), 35),
@@ -102,44 +107,97 @@ func (r *iqReceiver) acquire(d *detector, middle float64, symbols int) (lock, bo
 	from := middle - float64(symbols/2*r.perSymbol)
 	peaks := r.scan(from, symbols, 0.75, windowSNR)
 	for _, peak := range peaks[:min(len(peaks), mostPeaks)] {
-		guess := tuning{step: float64(r.perSymbol), carrier: peak.Frequency}
-		var keyed bool
-		if guess.centre, keyed = r.findTiming(int64(from), symbols, guess); !keyed {
+		l, worthwhile := r.tryPeak(d, peak, middle, symbols)
+		if !worthwhile {
 			continue
 		}
-		l := d.refine(d.tryGrid(guess.from(middle), r.indexes, symbols), symbols)
-		if unexplained(peak, &l.fit) {
+		// A phase that jumps, or a clock that is far off, leaves much of a signal unexplained.
+		if peak.SNR > discriminatorSNR && explained(peak, &l.fit) < 0.6 {
 			r.discriminator.start(int64(from), peak.Frequency)
 		}
 		if l.fit.margin > lockMargin {
+			r.lastIndex = l.index
 			return l, true
 		}
 	}
 	return lock{}, false
 }
 
-// findTiming returns the centre of a symbol, unless the signal is a dead carrier. The phase turns
-// least over the symbol's time that ends at a centre, as half of those times hold a change of tone.
-func (r *iqReceiver) findTiming(from int64, symbols int, guess tuning) (centre float64, keyed bool) {
+// explained returns the Es/N0 that a fit stands for, as a share of that which the spectrum shows.
+func explained(peak burst.Peak, f *fit) float64 {
+	const (
+		noiseBandwidth = 1.8 // of the detector's samples, in baud
+		ample          = 30  // an Es/N0 beyond which the model of the signal is the limit
+	)
+	return noiseBandwidth * f.coherence / max(1-f.coherence, 1e-9) / min(peak.SNR, ample)
+}
+
+// tryPeak returns the best lock on one peak, unless that is known to be a dead carrier.
+func (r *iqReceiver) tryPeak(d *detector, peak burst.Peak, middle float64, symbols int) (lock, bool) {
+	const (
+		// Correlations a symbol apart. Scrambled data stays below the first.
+		unbalanced, steady = 0.6, 0.88
+		steadyTries        = 2
+	)
+	from := int64(middle) - int64(symbols/2*r.perSymbol)
+	guess := tuning{step: float64(r.perSymbol), carrier: peak.Frequency, index: r.lastIndex}
+	rising, falling, correlation := r.findLines(from, symbols, guess)
+	if correlation < steady || middle > r.steadyAt+2*windowSymbols*guess.step {
+		r.steady = 0
+	}
+	if correlation >= steady {
+		if r.steady, r.steadyAt = r.steady+1, middle; r.steady > steadyTries {
+			return lock{}, false
+		}
+	}
+	at := func(slip float64) tuning {
+		turn, g := cmplx.Rect(1, -2*math.Pi*slip), guess
+		g.carrier += slip / g.step
+		g.centre = float64(from) + cmplx.Phase(rising*turn+cmplx.Conj(falling*turn))/(2*math.Pi)*g.step
+		return g.from(middle)
+	}
+	// Most bursts are like the one before, and strong enough to need no search.
+	best := d.refine(at(0), symbols)
+	if best.fit.coherence > 0.68 && best.fit.margin > lockMargin && explained(peak, &best.fit) > 0.75 {
+		return best, true
+	}
+	try := func(slip float64) {
+		if l := d.refine(d.tryGrid(at(slip), r.indexes, symbols), symbols); l.fit.coherence > best.fit.coherence {
+			best = l
+		}
+	}
+	try(0)
+	if correlation > unbalanced && peak.SNR > discriminatorSNR {
+		// The peak leans to the commoner tone. The lines do not, but leave half a turn in doubt.
+		slip := cmplx.Phase(rising*falling) / (4 * math.Pi)
+		try(slip)
+		try(slip - math.Copysign(0.5, slip))
+	}
+	return best, true
+}
+
+// findLines measures the turn of the phase over one symbol's time. That is the carrier's alone when
+// the time runs between the centres of two unlike symbols, so it has spectral lines at the baud rate,
+// rising and falling. Their phases are that turn plus and minus the place of a centre.
+func (r *iqReceiver) findLines(from int64, symbols int, guess tuning) (rising, falling complex128, correlation float64) {
 	half, n := int64(len(r.timingFilter)/2), r.perSymbol
 	r.filtered = burst.Resize(r.filtered, symbols*n)
 	dsp.Correlate(r.filtered, r.baseband(from-half, from+int64(symbols*n)+half, guess), r.timingFilter, 1)
 	turns := r.mixed[:(symbols-1)*n]
 	dsp.MultiplyConj(turns, r.filtered[n:], r.filtered)
-	var line complex128
+	var all complex128
 	for phase := range n {
-		var sum float32
+		var sum complex64
 		for i := phase; i < len(turns); i += n {
-			sum += real(turns[i])
+			sum += turns[i]
 		}
-		line += cmplx.Rect(float64(sum), 2*math.Pi*float64(phase)/float64(n))
+		wave := dsp.Phasor(float64(phase) / float64(n))
+		rising, falling, all = rising+complex128(dsp.Mul(sum, wave)), falling+complex128(dsp.MulConj(sum, wave)), all+complex128(sum)
 	}
-	const toneCorrelation = 0.88
-	correlation := cmplx.Abs(complex128(dsp.DotConj(r.filtered, r.filtered[n:]))) / float64(dsp.Energy(r.filtered))
-	return float64(from) + cmplx.Phase(line)/(2*math.Pi)*float64(n), correlation < toneCorrelation
+	return rising, falling, cmplx.Abs(all) / float64(dsp.Energy(r.filtered))
 }
 
-func (r *iqReceiver) describe(run *codecs.Symbols, t *track, f *fit) {
+func (r *iqReceiver) describe(run codecs.Symbols, t *track, f fit) codecs.Symbols {
 	run.CarrierOffset = codecs.Known(codecs.Hertz(t.carrier * r.rate))
 	snr := f.snr
 	if snr == 0 || f.margin < 0.7*t.margin { // the block holds an end of the burst
@@ -148,4 +206,5 @@ func (r *iqReceiver) describe(run *codecs.Symbols, t *track, f *fit) {
 	if snr > 0 {
 		run.SNR = codecs.Known(10 * math.Log10(snr))
 	}
+	return run
 }

@@ -17,10 +17,10 @@ const (
 
 	clockFilterReach = 10
 	// noiseLine is the mean power that noise leaves in a window's line.
-	noiseLine = 0.13
+	noiseLine = 0.25
 	// Strengths, in units of noiseLine. Noise exceeds a strength of x with a chance of exp(-x).
-	likelyStrength = 6
-	sureStrength   = 14
+	likelyStrength = 5
+	sureStrength   = 12
 	// memoryRows is how long past timing is remembered, for a signal too weak for one window.
 	memoryRows = 48
 )

@@ -47,7 +47,9 @@ func (l *leveler) holding() bool { return l.credit > 1 }
 
 // atOneLevel reports whether a row with this mean lies in a run of one level.
 func (l *leveler) atOneLevel(mean float64) bool {
-	return l.holding() && math.Abs(math.Abs(mean-l.held.threshold)/l.held.swing-1) < 0.2
+	// The held swing may be that of a preamble, whose quick changes do not reach the full levels.
+	distance := math.Abs(mean - l.held.threshold)
+	return l.holding() && 0.8*l.held.swing < distance && distance < 1.8*l.held.swing
 }
 
 func (l *leveler) measure(values *[rowSymbols]float32) eye {
@@ -73,7 +75,7 @@ func (l *leveler) measure(values *[rowSymbols]float32) eye {
 		scatter := (squares - upper*sum[0] - lower*sum[1]) / rowSymbols
 		opening = 1 / max(scatter/(4*own.swing*own.swing), 1.0/bestOpening)
 	}
-	l.hold(own, opening*min(1, 2*balance) > clearOpening)
+	l.hold(own, opening*min(1, 2*balance))
 	weight := balance * math.Pow(max(0, opening-noisyOpening), 2)
 	return eye{meanWeight + weight, meanWeight*mean + weight*own.threshold, (meanWeight + weight) * own.swing}
 }
@@ -92,13 +94,13 @@ func midway(values *[rowSymbols]float32) float32 {
 	return float32(sum / weights / 2)
 }
 
-func (l *leveler) hold(own levels, isClear bool) {
-	if !isClear {
+func (l *leveler) hold(own levels, opening float64) {
+	if opening < clearOpening {
 		l.credit = max(0, l.credit-1)
 		return
 	}
-	l.credit = min(holdRows+1, l.credit+1)
-	share := 1 / float64(l.credit)
+	share := 1 / float64(l.credit+1)
+	l.credit = min(holdRows+1, l.credit+int(opening/clearOpening))
 	l.held.threshold += share * (own.threshold - l.held.threshold)
 	l.held.swing += share * (own.swing - l.held.swing)
 }

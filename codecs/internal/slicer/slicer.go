@@ -87,7 +87,7 @@ type Slicer struct {
 	input     Input
 	out       func(Run)
 	tape      *burst.Tape[float32]
-	sampler   burst.Sampler
+	sampler   *dsp.Interpolator[float32]
 	equalizer *equalizer
 
 	clock   clock
@@ -103,12 +103,12 @@ type Slicer struct {
 func New(input Input, out func(Run)) *Slicer {
 	s := &Slicer{
 		input: input, out: out, tape: burst.NewTape[float32](rowSamples, (clockReach+4)*rowSamples),
-		sampler: burst.NewSampler(PerSymbol, burst.HalfSymbolCutoff), silence: make([]float32, rowSamples),
+		sampler: burst.NewSampler[float32](PerSymbol, burst.HalfSymbolCutoff), silence: make([]float32, rowSamples),
 	}
 	switch input {
 	case Matched:
 		const wideOpen = 2.2 // baud
-		s.sampler = burst.NewSampler(PerSymbol, wideOpen)
+		s.sampler = burst.NewSampler[float32](PerSymbol, wideOpen)
 	case Audio:
 		s.equalizer = &equalizer{out: out}
 	}
@@ -170,10 +170,10 @@ func (s *Slicer) readRow(r *row) {
 	from := s.tape.Oldest()
 	x, first := s.tape.Slice(from, s.tape.End()), r.first-margin*r.step-float64(from)
 	if s.input == Matched {
-		s.sampler.ReadReal(r.filtered[:], x, first+margin*r.step, r.step)
+		s.sampler.Read(r.filtered[:], x, first+margin*r.step, r.step)
 	} else {
-		s.sampler.ReadReal(r.centres[:], x, first, r.step)
-		s.sampler.ReadReal(r.edges[:], x, first-r.step/2, r.step)
+		s.sampler.Read(r.centres[:], x, first, r.step)
+		s.sampler.Read(r.edges[:], x, first-r.step/2, r.step)
 		r.filter()
 	}
 	r.eye = s.leveler.measure(&r.filtered)
