@@ -1,23 +1,16 @@
 package bpsk_test
 
 import (
-	"bytes"
 	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
-	"os"
-	"path/filepath"
-	"slices"
 	"testing"
 
 	"groundlink/codecs"
 	"groundlink/codecs/internal/codetest"
 	"groundlink/internal/dsp"
-	"groundlink/internal/kiss"
 	"groundlink/internal/linktest"
-	"groundlink/internal/pcm"
-	"groundlink/internal/testenv"
 )
 
 var compare = flag.Bool("compare", false, "add noise to the recordings in steps, and run gr-satellites beside the modem")
@@ -27,11 +20,11 @@ var recordings = []struct {
 	// bearable is a level of added noise, in dB over the recording's power, that still leaves most frames.
 	bearable float64
 }{
-	{"entrysat", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -3},
-	{"by701", "baud: 9600", concatenated, "modulation: BPSK, baudrate: 9600, framing: CCSDS Concatenated, precoding: differential, RS basis: conventional, frame size: 114", -3},
-	{"itasat1", "baud: 1200", "hdlc", "modulation: BPSK, baudrate: 1200, framing: AX.25", 3},
-	{"kr01", "baud: 1200", g3ruh, "modulation: BPSK, baudrate: 1200, framing: AX.25 G3RUH", 10},
-	{"picsat_9k6", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -9},
+	{"entrysat", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -1},
+	{"by701", "baud: 9600", concatenated, "modulation: BPSK, baudrate: 9600, framing: CCSDS Concatenated, precoding: differential, RS basis: conventional, frame size: 114", 0},
+	{"itasat1", "baud: 1200", "hdlc", "modulation: BPSK, baudrate: 1200, framing: AX.25", 5},
+	{"kr01", "baud: 1200", g3ruh, "modulation: BPSK, baudrate: 1200, framing: AX.25 G3RUH", 11},
+	{"picsat_9k6", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -5},
 }
 
 // withNoise adds white noise, some dB above the audio's mean power.
@@ -44,38 +37,11 @@ func withNoise(audio codecs.Samples, level float64, seed uint64) (noisy codecs.S
 	return noisy
 }
 
-// grSatellites returns the frames that gr-satellites finds in 48 kS/s of audio.
-func grSatellites(t *testing.T, satellite string, audio codecs.Samples) (frames [][]byte) {
+// grSatellites runs that program with the given keys for a SatYAML file's one transmitter.
+func grSatellites(t *testing.T, keys string, audio codecs.Samples) [][]byte {
 	t.Helper()
-	python, script := testenv.Python(t, "gnuradio", "satellites"), testenv.Shared(t, "reference/gr-satellites")
-	// It drops the frames that are close to the end of a file.
-	audio.Real = slices.Concat(audio.Real, make([]float32, 200_000))
-	signal, output := filepath.Join(t.TempDir(), "audio.f32"), filepath.Join(t.TempDir(), "frames.kss")
-	if err := os.WriteFile(signal, pcm.F32.Encode(nil, audio), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	testenv.Run(t, python, script, satellite, "--rawfile", signal, "--samp_rate", "48000", "--kiss_out", output)
-	content, err := os.ReadFile(output)
-	if err != nil {
-		t.Fatal(err)
-	}
-	for frame := range new(kiss.Decoder).Frames(content) {
-		if frame.Command() == 0 {
-			frames = append(frames, bytes.Clone(frame.Data()))
-		}
-	}
-	return frames
-}
-
-// peerFile writes a SatYAML file with one transmitter, whose frames come out as they are.
-func peerFile(t *testing.T, keys string) string {
-	t.Helper()
-	path := filepath.Join(t.TempDir(), "t.yml")
-	content := fmt.Sprintf("{name: T, norad: 99999, data: {T: unknown}, transmitters: {t: {frequency: 437.0e+6, data: [T], %s}}}", keys)
-	if err := os.WriteFile(path, []byte(content), 0o600); err != nil {
-		t.Fatal(err)
-	}
-	return path
+	const satellite = "{name: T, norad: 99999, data: {T: unknown}, transmitters: {t: {frequency: 437.0e+6, data: [T], %s}}}"
+	return codetest.RunGrSatellites(t, fmt.Sprintf(satellite, keys), audio)
 }
 
 func TestDecodesRealSatellites(t *testing.T) {
@@ -99,13 +65,12 @@ func TestBeatsGrSatellitesInNoise(t *testing.T) {
 	}
 	for _, r := range recordings {
 		stream, audio, listed := codetest.Recording(t, r.name+".wav")
-		peer := peerFile(t, r.peer)
-		for level := r.bearable - 8; level <= r.bearable+4; level += 2 {
+		for level := r.bearable - 6; level <= r.bearable+4; level += 2 {
 			var ours, theirs int
 			for seed := range uint64(3) {
 				noisy := withNoise(audio, level, seed)
 				right, _ := linktest.Score(linktest.Decode(t, link(t, r.settings, r.framing), stream, noisy).FrameData(), listed)
-				theirRight, _ := linktest.Score(grSatellites(t, peer, noisy), listed)
+				theirRight, _ := linktest.Score(grSatellites(t, r.peer, noisy), listed)
 				ours, theirs = ours+right, theirs+theirRight
 			}
 			t.Logf("%s with noise at %+g dB: %d frames, gr-satellites %d, of %d", r.name, level, ours, theirs, 3*len(listed))
@@ -121,7 +86,7 @@ func TestGrSatellitesDecodesOurSignal(t *testing.T) {
 	frames, _ := randomFrames(6, 114)
 	for _, c := range []struct{ settings, framing, peer string }{
 		{"baud: 1200", g3ruh, "modulation: BPSK, baudrate: 1200, framing: AX.25 G3RUH"},
-		// This framing would not forgive gr-satellites a wrong sense of the differential code.
+		// gr-satellites takes this framing in one polarity only, which checks the sense of the differential code.
 		{"baud: 9600, differential: true", "{type: ccsds, frame_size: 114}", "modulation: DBPSK, baudrate: 9600, framing: CCSDS Reed-Solomon, frame size: 114, RS basis: dual"},
 	} {
 		encoder, err := link(t, c.settings, c.framing).NewEncoder(codecs.Stream{Kind: codecs.Audio, Rate: 48000})
@@ -133,7 +98,7 @@ func TestGrSatellitesDecodesOurSignal(t *testing.T) {
 			t.Fatal(err)
 		}
 		// Its loops may take the first frame to settle.
-		if right, _ := linktest.Score(grSatellites(t, peerFile(t, c.peer), withNoise(burst, -20, 1)), frames); right < len(frames)-1 {
+		if right, _ := linktest.Score(grSatellites(t, c.peer, withNoise(burst, -20, 1)), frames); right < len(frames)-1 {
 			t.Errorf("%s: %d of %d frames", c.peer, right, len(frames))
 		}
 	}

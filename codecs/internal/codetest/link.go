@@ -99,22 +99,33 @@ func Recording(t testing.TB, name string) (stream codecs.Stream, audio codecs.Sa
 // 9600 Bd FSK, with more keys of a SatYAML file written on one line.
 func GrSatellites(t testing.TB, iq codecs.Samples, transmitters ...string) (frames [][]byte) {
 	t.Helper()
-	testenv.Program(t, "gr_satellites", "gr-satellites")
-	python, script := testenv.Python(t, "gnuradio", "satellites"), testenv.Shared(t, "reference/gr-satellites")
 	satellite := "name: T\nnorad: 99999\ndata: {T: unknown}\ntransmitters:\n"
 	for i, keys := range transmitters {
 		satellite += fmt.Sprintf("  t%d: {frequency: 437.0e+6, modulation: FSK, baudrate: 9600, data: [T], %s}\n", i, keys)
 	}
+	return RunGrSatellites(t, satellite, iq)
+}
+
+// RunGrSatellites returns the frames that gr-satellites finds in 48 kS/s of IQ or audio, given the
+// text of a SatYAML file.
+func RunGrSatellites(t testing.TB, satellite string, samples codecs.Samples) (frames [][]byte) {
+	t.Helper()
+	testenv.Program(t, "gr_satellites", "gr-satellites")
+	python, script := testenv.Python(t, "gnuradio", "satellites"), testenv.Shared(t, "reference/gr-satellites")
+	format, flags := pcm.F32, []string{"--samp_rate", "48000"}
+	if len(samples.IQ) > 0 {
+		format, flags = pcm.CF32, append(flags, "--iq")
+	}
 	// It drops the frames that are close to the end of a file.
-	iq.Append(codecs.Samples{IQ: make([]complex64, 100_000)})
+	raw := append(format.Encode(nil, samples), make([]byte, 800_000)...)
 	dir := t.TempDir()
-	yaml, signal, output := filepath.Join(dir, "t.yml"), filepath.Join(dir, "t.cf32"), filepath.Join(dir, "t.kss")
-	for path, content := range map[string][]byte{yaml: []byte(satellite), signal: pcm.CF32.Encode(nil, iq)} {
+	yaml, signal, output := filepath.Join(dir, "t.yml"), filepath.Join(dir, "t.raw"), filepath.Join(dir, "t.kss")
+	for path, content := range map[string][]byte{yaml: []byte(satellite), signal: raw} {
 		if err := os.WriteFile(path, content, 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
-	testenv.Run(t, python, script, yaml, "--rawfile", signal, "--iq", "--samp_rate", "48000", "--kiss_out", output)
+	testenv.Run(t, python, append([]string{script, yaml, "--rawfile", signal, "--kiss_out", output}, flags...)...)
 	content, err := os.ReadFile(output)
 	if err != nil {
 		t.Fatal(err)

@@ -259,6 +259,14 @@ func TestReadsShortAndLongMessages(t *testing.T) {
 	expectText(t, iq, send(t, 30, air.Conditions{Noise: noiseAt(10)}, messages...), messages...)
 }
 
+func TestListeningAllocatesNothing(t *testing.T) {
+	receiver, _ := linktest.Listen(t, linktest.Link(t, beacon), iq, codecs.Handler{})
+	noise := codecs.Samples{IQ: air.New(air.Conditions{Noise: 1}, rate, 1).Append(nil, make([]complex64, 4*rate))}
+	if allocations := testing.AllocsPerRun(3, func() { receiver.Write(noise) }); allocations > 0 {
+		t.Errorf("%g allocations", allocations)
+	}
+}
+
 func TestRefusesWhatItCannotDo(t *testing.T) {
 	link := linktest.Link(t, beacon)
 	encoder, err := link.NewEncoder(iq)
