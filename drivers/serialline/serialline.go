@@ -18,8 +18,8 @@ import (
 type config struct {
 	Port string `yaml:"port" required:"true"`
 	Line string `yaml:"line" oneof:"rts,dtr"`
-	// PowerFromOther is for an interface that is fed by the line that does not switch.
-	PowerFromOther bool `yaml:"raise_other"`
+	// RaiseOther is for an interface that draws its power from the line that does not switch.
+	RaiseOther bool `yaml:"raise_other"`
 }
 
 // port is the part of [wire.Port] in use. A pseudo-terminal has no lines, so tests bring their own.
@@ -43,7 +43,7 @@ func plan(settings codecs.Settings, openPort func(name string, raise ...string) 
 		return drivers.Plan{}, err
 	}
 	var raise []string
-	if c.PowerFromOther {
+	if c.RaiseOther {
 		raise = []string{map[string]string{wire.RTS: wire.DTR, wire.DTR: wire.RTS}[c.Line]}
 	}
 	open := func(ctx context.Context) (drivers.Device, error) {

@@ -3,10 +3,12 @@
 package soapy
 
 import (
+	"context"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -114,6 +116,18 @@ func checkTransmit(t *testing.T) {
 	}}))
 	if took, power := time.Since(began), sim.Sent()[0].Power; took < time.Second/5 || math.Abs(power-0.01) > 1e-9 {
 		t.Errorf("returned after %v, at a power of %g", took, power)
+	}
+
+	ctx, cancel := context.WithCancel(t.Context())
+	pieces := 0
+	err := sink.Transmit(ctx, drivers.Burst{Frequency: 437e6, Power: 1, Next: func() codecs.Samples {
+		if pieces++; pieces == 2 {
+			cancel()
+		}
+		return codecs.Samples{IQ: []complex64{1}}
+	}})
+	if got := sim.Sent()[1].IQ; err == nil || !slices.Equal(got, []complex64{1, 0}) {
+		t.Errorf("an aborted burst gave %v and sent %v, want it to end in a zero", err, got)
 	}
 }
 

@@ -42,11 +42,16 @@ func (t transmitter) Transmit(ctx context.Context, burst drivers.Burst) error {
 		if err == nil {
 			err = t.play(ctx, stream, burst)
 		}
+		whole := err == nil
 		offErr := t.do(context.WithoutCancel(ctx), func() error {
 			if stream == 0 {
 				return t.mute()
 			}
-			return cmp.Or(t.mute(), t.stopStream(stream))
+			muteErr := t.mute()
+			if !whole { // a LimeSDR goes on sending its last sample, so that must be a zero
+				t.writeOnce(stream, make([]complex64, 1), flagEndBurst)
+			}
+			return cmp.Or(muteErr, t.stopStream(stream))
 		})
 		return cmp.Or(offErr, err)
 	})
@@ -100,8 +105,7 @@ func (t transmitter) write(ctx context.Context, stream streamHandle, iq []comple
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		count := int(t.lib.WriteStream(t.device, stream, new(&iq[0]), uint(len(iq)), new(flags), 0, int(slice.Microseconds())))
-		switch {
+		switch count := t.writeOnce(stream, iq, flags); {
 		case count > 0:
 			iq, progress = iq[min(count, len(iq)):], time.Now()
 			playout.Add(count)
@@ -112,6 +116,13 @@ func (t transmitter) write(ctx context.Context, stream streamHandle, iq []comple
 		}
 	}
 	return nil
+}
+
+// writeOnce returns a count of samples or an error code. It offers one block at most, since a
+// module may not return until it has taken them all.
+func (t transmitter) writeOnce(stream streamHandle, iq []complex64, flags int32) int {
+	count := min(len(iq), samples.BlockSize(t.tx.stream.Rate))
+	return int(t.lib.WriteStream(t.device, stream, new(&iq[0]), uint(count), new(flags), 0, int(slice.Microseconds())))
 }
 
 func (t transmitter) Silence(ctx context.Context) error {

@@ -26,7 +26,7 @@ const (
 // Wire is the connection to a simulated device, and its faults. Every simulator embeds one.
 type Wire struct {
 	t       testing.TB
-	key     string // the setting that reaches the device
+	key     string // the settings that reach the device, up to the address
 	address string
 	// attach makes the device reachable until ctx ends.
 	attach  func(ctx context.Context) error

@@ -3,6 +3,7 @@
 package hamlib
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strconv"
@@ -104,7 +105,9 @@ func FinishDump(x *wire.Exchange, endsWithDone bool) error {
 		return nil
 	}
 	for range MaxDumpLines {
-		if line, err := x.Line(); err != nil || line == "done" {
+		if line, err := x.Line(); line == "done" || errors.Is(err, wire.ErrNoReply) {
+			return nil // a daemon that has gone silent for good fails the next command
+		} else if err != nil {
 			return err
 		}
 	}

@@ -43,7 +43,10 @@ func OpenPort(name string, baud int, raise ...string) (*Port, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot open %s: %w; %s", name, err, portAdvice(err))
 	}
-	adjust(port)
+	if !claim(port) {
+		port.Close()
+		return nil, fmt.Errorf("cannot open %s: it is in use, perhaps under another name; close the program or device that has it", name)
+	}
 	_ = port.ResetInputBuffer() // what is waiting was meant for an earlier reader; harmless if it stays
 	return &Port{port: port, lines: lines}, nil
 }

@@ -40,12 +40,16 @@ func descriptor(port serial.Port) int {
 	return int(reflect.ValueOf(port).Elem().FieldByName("handle").Int())
 }
 
-// adjust stops a command from inheriting the port: the system lowers RTS and DTR only at the last
-// close, so a child that outlived a crash would leave the transmitter keyed. It also stops writes
-// from blocking, since nothing could interrupt one.
-func adjust(port serial.Port) {
-	unix.CloseOnExec(descriptor(port))
-	_ = unix.SetNonblock(descriptor(port), true) // fails only on a closed descriptor
+// claim makes the port ours alone, and reports false if it is another's.
+func claim(port serial.Port) bool {
+	fd := descriptor(port)
+	// The system lowers RTS and DTR only at the last close, so a child that inherited the port and
+	// outlived a crash would leave the transmitter keyed.
+	unix.CloseOnExec(fd)
+	// Nothing could interrupt a write that blocks. This fails only on a closed descriptor.
+	_ = unix.SetNonblock(fd, true)
+	// The library's own lock does not hold against root.
+	return !errors.Is(unix.Flock(fd, unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK)
 }
 
 // abortWrite has nothing to do, as no write blocks.

@@ -45,6 +45,18 @@ func TestChildrenDoNotInheritThePort(t *testing.T) {
 	}
 }
 
+func TestPortOpensOnlyOnce(t *testing.T) {
+	path := newTerminal(t)
+	first, err := wire.OpenPort(path, 9600)
+	peer.Must(t, err)
+	_, err = wire.OpenPort(path, 9600)
+	peer.WantError(t, err, "close the program")
+	first.Close()
+	again, err := wire.OpenPort(path, 9600)
+	peer.Must(t, err)
+	again.Close()
+}
+
 func TestWrongPortSaysWhatThereIs(t *testing.T) {
 	_, err := wire.OpenPort(filepath.Join(t.TempDir(), "ttyUSB9"), 9600)
 	peer.WantError(t, err, "cannot open", "ttyUSB9", "serial ports")

@@ -10,8 +10,8 @@ func listPorts() []string {
 	return ports
 }
 
-// adjust has nothing to do: a handle is inherited only on request.
-func adjust(serial.Port) {}
+// claim has nothing to do: a port opens only once, and is inherited only on request.
+func claim(serial.Port) bool { return true }
 
 // readLines returns what was last set, provided that the port is still there. Windows reports
 // only the input lines.

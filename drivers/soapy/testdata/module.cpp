@@ -23,7 +23,6 @@ public:
 class TestRadio : public Device {
     Kwargs args;
     double rate[2] = {}, frequency[2] = {}, gain[2] = {0, 0};
-    bool automatic = false;
     long long received = 0;
 
 public:
@@ -41,7 +40,6 @@ public:
     double getFrequency(int direction, size_t) const override { return frequency[direction]; }
 
     bool hasGainMode(int direction, size_t) const override { return direction == SOAPY_SDR_RX; }
-    void setGainMode(int, size_t, bool on) override { automatic = on; }
     Range getGainRange(int, size_t) const override { return Range(-12, 60); }
     void setGain(int direction, size_t, double value) override { gain[direction] = round(value); }
     double getGain(int direction, size_t) const override { return gain[direction]; }

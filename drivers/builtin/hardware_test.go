@@ -1,0 +1,41 @@
+package builtin
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"groundlink/drivers"
+	"groundlink/internal/testenv"
+)
+
+func TestManualHasAWorkingExampleOfEachDriver(t *testing.T) {
+	manual, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", "devices.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, example, _ := strings.Cut(string(manual), "```yaml\n")
+	example, _, _ = strings.Cut(example, "```")
+	devices, err := testenv.Settings(t, example).Child("devices").Entries()
+	if err != nil {
+		t.Fatal(err)
+	}
+	var registry drivers.Registry
+	addHardware(&registry)
+	shown := map[string]bool{}
+	for _, device := range devices {
+		name, settings, err := device.Value.Choose("driver", "driver", registry.Names())
+		if err == nil {
+			_, err = registry.Driver(name)(settings, drivers.Env{Dir: t.TempDir()})
+		}
+		if shown[name] = true; err != nil {
+			t.Errorf("%s: %v", device.Name, err)
+		}
+	}
+	for _, name := range registry.Names() {
+		if !shown[name] {
+			t.Errorf("the manual has no example of %s", name)
+		}
+	}
+}
