@@ -18,16 +18,16 @@ import (
 
 const (
 	// mostRisk bounds the chance that a mended frame is wrong. Most are far below it.
-	mostRisk = 3e-4
+	mostRisk = 1e-4
 	// unforeseen is the chance of damage that soft decisions do not show, such as a slipped clock.
 	unforeseen = 0.03
 	luck       = 1.0 / (1 << 15)
-	// mostTries and mostRivals bound the work for one frame.
-	mostTries  = 128
+	// mostTries bounds the risk where soft decisions mislead, and mostRivals bounds the work.
+	mostTries  = 16
 	mostRivals = 1 << 13
 	// rivalReach is how much less likely than the mended frame a rival may be and still be listed,
 	// as a natural logarithm.
-	rivalReach = 9
+	rivalReach = 10
 )
 
 // Outcome is what a frame's check makes of it with some bits changed.
@@ -56,7 +56,6 @@ type pattern struct {
 
 // Mender searches for repairs. The zero Mender is ready for use.
 type Mender struct {
-	sorted   []float32
 	suspects []suspect // the likeliest first
 	patterns []pattern
 	places   []int

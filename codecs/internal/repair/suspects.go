@@ -7,7 +7,8 @@ import (
 )
 
 const (
-	mostSuspects = 32
+	mostSuspects    = 32
+	beyondSuspicion = 11 // a cost, at which a bit is wrong once in 60 000 times
 	// leastBits is the shortest frame whose soft decisions show their own scale.
 	leastBits = 64
 
@@ -34,18 +35,20 @@ type suspect struct {
 // findSuspects lists the likeliest errors. The chance that there is none is exp(-damage). It fails
 // if damage is over the limit, or the soft decisions say nothing.
 func (m *Mender) findSuspects(soft []float32, limit float64) (damage float64, ok bool) {
-	scale, threshold, ok := m.calibrate(soft)
+	scale, ok := calibrate(soft)
 	if !ok {
 		return 0, false
 	}
 	m.suspects = m.suspects[:0]
 	for place, value := range soft {
-		margin := math.Abs(float64(value))
-		if margin < threshold && !m.joinEvent(place, scale*margin) {
-			m.suspects = append(m.suspects, suspect{[eventBits]int{place}, 1, math.Exp(-scale * margin), scale * margin})
-			if damage += math.Log1p(m.suspects[len(m.suspects)-1].odds); damage > limit {
-				return 0, false
-			}
+		cost := scale * math.Abs(float64(value))
+		if cost > beyondSuspicion || m.joinEvent(place, cost) {
+			continue
+		}
+		odds := math.Exp(-cost)
+		m.suspects = append(m.suspects, suspect{[eventBits]int{place}, 1, odds, cost})
+		if damage += math.Log1p(odds); damage > limit {
+			return 0, false
 		}
 	}
 	slices.SortFunc(m.suspects, func(a, b suspect) int { return cmp.Compare(a.cost, b.cost) })
@@ -53,23 +56,32 @@ func (m *Mender) findSuspects(soft []float32, limit float64) (damage float64, ok
 	return damage, true
 }
 
-// calibrate returns the factor that makes a margin a log-likelihood ratio, and a margin above which
-// bits are beyond suspicion. It fits a Gaussian to the weaker margins alone, because the stronger
-// ones say little about errors.
-func (m *Mender) calibrate(soft []float32) (scale, threshold float64, ok bool) {
-	if len(soft) < leastBits {
-		return 0, 0, false
-	}
-	m.sorted = m.sorted[:0]
+// calibrate returns the factor that makes a margin a log-likelihood ratio. It fits a Gaussian to the
+// weaker margins alone, because the stronger ones say little about errors.
+func calibrate(soft []float32) (scale float64, ok bool) {
+	const bins = 128 // up to twice the mean margin
+	var total float64
 	for _, value := range soft {
-		m.sorted = append(m.sorted, max(value, -value))
+		total += math.Abs(float64(value))
 	}
-	slices.Sort(m.sorted)
-	quantile := func(share float64) float64 { return float64(m.sorted[int(share*float64(len(soft)))]) }
+	width := 2 * total / float64(len(soft)) / bins
+	if len(soft) < leastBits || !(0 < width && width < math.MaxFloat32) {
+		return 0, false
+	}
+	var counts [bins + 1]int32
+	for _, value := range soft {
+		counts[min(int(math.Abs(float64(value))/width), bins)]++
+	}
+	quantile := func(share float64) float64 {
+		left, bin := share*float64(len(soft)), 0
+		for ; left > float64(counts[bin]); bin++ {
+			left -= float64(counts[bin])
+		}
+		return width * (float64(bin) + left/float64(counts[bin]))
+	}
 	sigma := (quantile(highQuantile) - quantile(lowQuantile)) / (lowSigmas - highSigmas)
 	mean := quantile(highQuantile) + highSigmas*sigma
-	threshold = float64(m.sorted[min(len(soft)/4, 4*mostSuspects)])
-	return 2 * mean / (sigma * sigma), threshold, sigma > 0 && mean > leastSigmas*sigma
+	return 2 * mean / (sigma * sigma), mean > leastSigmas*sigma
 }
 
 // joinEvent adds a bit to a suspect just before it that has the same cost, if there is one.
