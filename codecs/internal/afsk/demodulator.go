@@ -12,8 +12,8 @@ const (
 	// strongSNR is the Es/N0 in dB above which a discriminator loses nothing, so that the waveform
 	// detector can rest.
 	strongSNR = 24
-	// offsetTime is how long, in seconds, the mean of IQ is taken over to remove a DC spike.
-	offsetTime = 2
+	// offsetWindows is how many windows the mean of IQ is taken over to remove a DC spike.
+	offsetWindows = 25
 )
 
 // demodulator cuts the stream into blocks, so that nothing depends on how it arrives.
@@ -31,6 +31,7 @@ type demodulator struct {
 
 	// These serve IQ alone.
 	offset        complex64
+	windows       int64 // that offset is the mean of
 	level         levelled
 	discriminator *discriminator
 	recent        [2]sighting // of the previous block and this one
@@ -134,12 +135,18 @@ func (d *demodulator) levelWindow() bool {
 		clear(d.level)
 		return false
 	}
+	// The first window opens before the stream does.
+	heard := d.window.IQ[max(0, -d.origin):]
 	var total complex64
-	for i, v := range d.window.IQ {
-		d.level[i], total = v-d.offset, total+v
+	for _, v := range heard {
+		total += v
 	}
-	share := min(blockSymbols/d.Baud/offsetTime, 0.1)
-	d.offset += (total/complex(float32(len(d.level)), 0) - d.offset) * complex(float32(share), 0)
+	d.windows++
+	share := max(1/float64(d.windows), 1.0/offsetWindows)
+	d.offset += (total/complex(float32(len(heard)), 0) - d.offset) * complex(float32(share), 0)
+	for i, v := range d.window.IQ {
+		d.level[i] = v - d.offset
+	}
 	gain := float32(1 / math.Sqrt(float64(dsp.Energy(d.level))/float64(len(d.level))+tiny))
 	for i, v := range d.level {
 		d.level[i] = complex(gain*real(v), gain*imag(v))

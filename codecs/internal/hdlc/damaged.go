@@ -14,18 +14,18 @@ type damaged struct {
 	*framing
 	mender repair.Mender
 	data   []byte // between two good flags, and so perhaps with damaged ones at either end
+	lead   int    // line bits before the data whose errors can spread into it
 	block  []byte
 }
 
-// mend returns the frame and its FCS with the number of line bits changed, or nil.
+// mend returns the frame and its FCS with the number of line bits changed, or nil. soft ends where
+// data does, and may start earlier.
 func (d *damaged) mend(data []byte, soft []float32) (block []byte, changed int) {
-	// An error any later would have spread into the closing flag.
-	suspect := len(soft) - (bits.Len32(d.taps) - 1)
-	if !d.Repair || suspect <= 0 {
+	if !d.Repair {
 		return nil, 0
 	}
-	d.data = data
-	places := d.mender.Mend(soft[:suspect], d)
+	d.data, d.lead = data, len(soft)-len(data)
+	places := d.mender.Mend(soft, d)
 	if places == nil {
 		return nil, 0
 	}
@@ -54,7 +54,9 @@ func (d *damaged) Check(places []int) repair.Outcome {
 func (d *damaged) flip(places []int) {
 	for _, place := range places {
 		for taps := d.taps; taps != 0; taps &= taps - 1 {
-			d.data[place+bits.TrailingZeros32(taps)] ^= 1
+			if at := place - d.lead + bits.TrailingZeros32(taps); 0 <= at && at < len(d.data) {
+				d.data[at] ^= 1
+			}
 		}
 	}
 }

@@ -54,8 +54,8 @@ func (d *deframer) Deframe(in codecs.Symbols) {
 		if byte(recent) == flag {
 			d.atFlag(end, recent)
 		}
-		// An FX.25 block keeps step with the flags before it.
-		if (end-d.opened)%flagBits == 0 || end == d.fx25.end {
+		// An FX.25 block keeps step with the flags before it, though its tag may hold a false one.
+		if (end-d.opened)%flagBits == 0 || (end-d.anchor)%flagBits == 0 || end == d.fx25.end {
 			d.watchFX25(end, recent)
 		}
 	}
@@ -66,7 +66,7 @@ func (*deframer) Flush() {}
 
 // forget drops the bits that no frame can reach back to.
 func (d *deframer) forget() {
-	if keep := max(d.longest()+flagBits, longestFX25); len(d.data) > 2*keep {
+	if keep := max(d.longest()+flagBits, longestFX25) + d.spread(); len(d.data) > 2*keep {
 		drop := len(d.data) - keep
 		d.soft, d.data = slices.Delete(d.soft, 0, drop), slices.Delete(d.data, 0, drop)
 		d.origin += int64(drop)
@@ -109,7 +109,8 @@ func (d *deframer) judge(body codecs.Span) bool {
 	if d.fx25.covers(body) {
 		return false
 	}
-	if block, changed := d.damaged.mend(d.bitsIn(body), d.softIn(body)); block != nil {
+	causes := codecs.Span{First: max(body.First-int64(d.spread()), 0), End: body.End}
+	if block, changed := d.damaged.mend(d.bitsIn(body), d.softIn(causes)); block != nil {
 		d.deliver(codecs.Frame{Repaired: true, Corrected: []int{changed}}, block, body)
 		return true
 	}

@@ -8,7 +8,7 @@ import (
 // followsFlags reports whether the flag that ends recent is part of a run of them. Noise gives
 // that for one flag in 250.
 func followsFlags(recent uint64) bool {
-	const sixFlags, mostWrong = 0x7E7E7E7E7E7E, 12
+	const sixFlags, mostWrong = 0x7E7E7E7E7E7E, 9 // flags out of step by one bit differ in 12
 	return byte(recent>>flagBits) == flag || bits.OnesCount64((recent>>flagBits^sixFlags)<<16) <= mostWrong
 }
 

@@ -8,6 +8,7 @@ package hdlc
 
 import (
 	"fmt"
+	"math/bits"
 
 	"groundlink/codecs"
 )
@@ -56,6 +57,9 @@ func New(settings codecs.Settings) (codecs.Framing, error) {
 }
 
 func (f *framing) Sizes() (least, most int) { return f.MinSize, f.MaxSize }
+
+// spread is how many data bits after it an error in a line bit can reach.
+func (f *framing) spread() int { return bits.Len32(f.taps) - 1 }
 
 // shortest and longest bound the bits between a frame's flags.
 func (f *framing) shortest() int { return 8 * (f.MinSize + fcsSize) }

@@ -1,167 +1,82 @@
 package syncword
 
 import (
-	"math"
-	"math/bits"
 	"slices"
 
 	"groundlink/codecs"
+	"groundlink/codecs/internal/bitpack"
 	"groundlink/codecs/internal/crc"
+	"groundlink/codecs/internal/marker"
 )
 
-const (
-	// markerErrors may be wrong in each 32 bits of the marker. Noise then matches one place in four
-	// million, and the CRC makes that one false frame in a year at 9600 Bd.
-	markerErrors = 2
-	// candidatesKept bounds the work that a signal full of markers can cause.
-	candidatesKept = 16
-)
+// markerErrors may be wrong in each 32 bits of the marker. Noise then matches at one place in four
+// million, and a 16-bit CRC makes that about one false frame in a year at 9600 Bd.
+const markerErrors = 2
 
-// marker is the sync word and the end of the preamble, with the last bit in bit 0.
-type marker struct {
-	pattern, mask, syncMask uint64
-	size                    int // in bits
-	errors, syncErrors      int // allowed
-}
-
-func (f *framing) marker() marker {
-	lead := slices.Concat(f.Preamble, f.Sync)
-	m := marker{size: 8 * max(markerSize, len(f.Sync)), syncErrors: len(f.Sync) / 2}
-	for _, b := range lead[len(lead)-m.size/8:] {
-		m.pattern = m.pattern<<8 | uint64(b)
-	}
-	m.mask, m.syncMask = math.MaxUint64>>(64-m.size), math.MaxUint64>>(64-8*len(f.Sync))
-	m.errors = markerErrors * m.size / 32
-	return m
-}
-
-// candidate is a place where a packet may start. Several can be open, so that a false marker with
-// a long length does not hide a packet behind it.
-type candidate struct {
-	start    int64 // just past the marker
-	inverted bool
+// marker is the sync word, with as much of the preamble as makes it markerSize bytes.
+func (f *framing) marker() marker.Pattern {
+	lead, size := bitpack.AppendBits(nil, slices.Concat(f.Preamble, f.Sync)), 8*max(markerSize, len(f.Sync))
+	return marker.Pattern{Bits: bitpack.Field(lead[len(lead)-size:]), Size: size, Errors: markerErrors * size / 32}
 }
 
 type deframer struct {
 	*framing
-	marker     marker
-	out        codecs.FrameSink
-	recent     uint64
-	origin     int64 // the position of soft[0]
-	soft       []float32
-	candidates []candidate
-	busyUntil  int64 // the end of the latest frame
-	block      []byte
-	damaged    damaged
+	marker  marker.Pattern
+	out     codecs.FrameSink
+	block   []byte // from the header to the CRC
+	damaged damaged
 }
 
 func (f *framing) NewDeframer(out codecs.FrameSink) codecs.Deframer {
-	return &deframer{framing: f, marker: f.marker(), out: out, damaged: damaged{crc: f.CRCs[0]}}
+	d := &deframer{framing: f, marker: f.marker(), out: out, damaged: damaged{crc: f.CRCs[0], lengthAt: f.Header}}
+	return marker.NewHunter(d.read, d.marker)
 }
 
-func (d *deframer) Deframe(in codecs.Symbols) {
-	d.forget()
-	start := d.origin + int64(len(d.soft))
-	d.soft = append(d.soft, in.Soft...)
-	m := d.marker
-	for i, soft := range in.Soft {
-		d.recent = d.recent<<1 | uint64(^math.Float32bits(soft)>>31)
-		wrong := bits.OnesCount64((d.recent ^ m.pattern) & m.mask)
-		if wrong <= m.errors || wrong >= m.size-m.errors {
-			d.open(candidate{start + int64(i+1), wrong > m.errors})
-		}
+// read asks for the length byte, and then for as much as that says.
+func (d *deframer) read(seen marker.Sighting, soft []float32) (need int) {
+	if seen.Errors > d.marker.Errors {
+		return marker.Dismiss // a packet does not promise another
 	}
-	d.settle(d.origin + int64(len(d.soft)))
+	if need = d.marker.Size + 8*d.headSize(); len(soft) < need {
+		return need
+	}
+	body := soft[d.marker.Size:]
+	span := codecs.Span{First: seen.Start + int64(d.marker.Size), End: seen.Start + int64(len(soft))}
+	d.block = bitpack.AppendDecisions(d.block[:0], body)
+	length := int(d.block[d.Header])
+	if length > d.MaxData {
+		d.out.Reject("bad_length", span)
+		return marker.Dismiss
+	}
+	if need += 8 * (length + d.CRCs[0].Size()); len(soft) < need {
+		return need
+	}
+	frame := codecs.Frame{Check: d.CRCs[0].Check(true)}
+	if !d.valid() && !d.mend(&frame, body) {
+		d.out.Reject("bad_crc", span)
+		return marker.Dismiss
+	}
+	d.deliver(frame, span)
+	return marker.Claim
 }
 
-func (*deframer) Flush() {}
-
-// forget drops the bits before the oldest candidate.
-func (d *deframer) forget() {
-	drop := len(d.soft)
-	if len(d.candidates) > 0 {
-		drop = int(d.candidates[0].start - d.origin)
-	}
-	d.soft, d.origin = slices.Delete(d.soft, 0, drop), d.origin+int64(drop)
-}
-
-func (d *deframer) open(c candidate) {
-	wrong := d.recent ^ d.marker.pattern
-	if c.inverted {
-		wrong = ^wrong
-	}
-	if d.settle(c.start); bits.OnesCount64(wrong&d.marker.syncMask) <= d.marker.syncErrors && len(d.candidates) < candidatesKept {
-		d.candidates = append(d.candidates, c)
-	}
-}
-
-// settle judges the candidates whose packets end by now.
-func (d *deframer) settle(now int64) {
-	d.candidates = slices.DeleteFunc(d.candidates, func(c candidate) bool {
-		if c.start < d.busyUntil {
-			return true
-		}
-		if now < c.start+int64(8*d.headSize()) {
-			return false
-		}
-		length := int(d.bytes(c, d.headSize())[d.Header])
-		size := d.headSize() + length + d.CRCs[0].Size()
-		if length > d.MaxData {
-			d.out.Reject("bad_length", codecs.Span{First: c.start, End: c.start + int64(8*d.headSize())})
-			return true
-		}
-		if now < c.start+int64(8*size) {
-			return false
-		}
-		d.judge(c, size)
-		return true
-	})
-}
-
-// bytes returns the first bytes of a candidate, valid until the next call.
-func (d *deframer) bytes(c candidate, count int) []byte {
-	d.block = d.block[:0]
-	for eight := range slices.Chunk(d.soft[c.start-d.origin:][:8*count], 8) {
-		var b byte
-		for _, soft := range eight {
-			b = b<<1 | byte(math.Float32bits(soft)>>31)
-		}
-		if !c.inverted {
-			b = ^b
-		}
-		d.block = append(d.block, b)
-	}
-	return d.block
-}
-
-func (d *deframer) judge(c candidate, size int) {
-	block, span := d.bytes(c, size), codecs.Span{First: c.start, End: c.start + int64(8*size)}
-	found := codecs.Frame{Check: d.CRCs[0].Check(true)}
-	if !d.valid(block) {
-		changed := d.mend(block, d.soft[c.start-d.origin:][:8*size])
-		if changed == 0 {
-			d.out.Reject("bad_crc", span)
-			return
-		}
-		found.Repaired, found.Corrected = true, []int{changed}
-	}
-	d.busyUntil = span.End
-	frame := block[:size-d.CRCs[0].Size()]
+func (d *deframer) deliver(frame codecs.Frame, at codecs.Span) {
+	data := d.block[:len(d.block)-d.CRCs[0].Size()]
 	if d.DataOnly {
-		frame = frame[d.headSize():]
+		data = data[d.headSize():]
 	}
-	if len(frame) == 0 {
-		d.out.Count("empty_frames", 1)
+	if len(data) == 0 {
+		d.out.Count("fill_frames", 1)
 		return
 	}
-	found.Data = slices.Clone(frame)
-	d.out.Frame(found, span, nil)
+	frame.Data = slices.Clone(data)
+	d.out.Frame(frame, at, nil)
 }
 
 // valid notes which CRC passed, as a repair can afford to try only one.
-func (d *deframer) valid(block []byte) bool {
-	at := slices.IndexFunc(d.CRCs, func(c crc.CRC) bool { return c.Valid(block) })
-	if at < 0 || deadCarrier(block) {
+func (d *deframer) valid() bool {
+	at := slices.IndexFunc(d.CRCs, func(c crc.CRC) bool { return c.Valid(d.block) })
+	if at < 0 || deadCarrier(d.block) {
 		return false
 	}
 	d.damaged.crc = d.CRCs[at]
@@ -171,13 +86,17 @@ func (d *deframer) valid(block []byte) bool {
 // deadCarrier reports whether a block is all zeros, which pass any CRC that starts from zero.
 func deadCarrier(block []byte) bool { return slices.Max(block) == 0 }
 
-// mend repairs block in place, and returns the number of bits changed; 0 if it cannot.
-func (d *deframer) mend(block []byte, soft []float32) int {
+// mend repairs the block in place if it can, and marks frame.
+func (d *deframer) mend(frame *codecs.Frame, soft []float32) bool {
 	if !d.Repair {
-		return 0
+		return false
 	}
-	d.damaged.block, d.damaged.lengthAt = block, d.Header
+	d.damaged.block = d.block
 	places := d.damaged.mender.Mend(soft, &d.damaged)
+	if places == nil {
+		return false
+	}
 	d.damaged.flip(places)
-	return len(places)
+	frame.Repaired, frame.Corrected = true, []int{len(places)}
+	return true
 }

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"groundlink/codecs"
+	"groundlink/codecs/internal/bitpack"
 	"groundlink/codecs/internal/crc"
 	"groundlink/internal/text"
 )
@@ -74,17 +75,8 @@ func (f *framing) Frame(bits, frame []byte) ([]byte, error) {
 	} else if stated, actual := int(frame[f.Header]), len(frame)-f.headSize(); stated != actual {
 		return bits, fmt.Errorf("the frame's length byte says %d but %d bytes follow it; correct byte %d", stated, actual, f.headSize())
 	}
-	return appendBits(bits, f.CRCs[0].Append(slices.Concat(f.Preamble, f.Sync, frame), frame)), nil
+	return bitpack.AppendBits(bits, f.CRCs[0].Append(slices.Concat(f.Preamble, f.Sync, frame), frame)), nil
 }
 
 // End adds a byte, so that the last bit of the CRC is clear of the transmitter's turning off.
-func (*framing) End(bits []byte) []byte { return appendBits(bits, []byte{0x55}) }
-
-func appendBits(bits, data []byte) []byte {
-	for _, b := range data {
-		for shift := 7; shift >= 0; shift-- {
-			bits = append(bits, b>>shift&1)
-		}
-	}
-	return bits
-}
+func (*framing) End(bits []byte) []byte { return bitpack.AppendBits(bits, []byte{0x55}) }

@@ -1,0 +1,87 @@
+package builtin_test
+
+import (
+	"flag"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+	"time"
+
+	"groundlink/codecs"
+	"groundlink/internal/air"
+	"groundlink/internal/dsp"
+	"groundlink/internal/linktest"
+)
+
+var listen = flag.Duration("listen", 2*time.Second, "how much noise, and how much dead carrier, each link with a 16-bit CRC hears")
+
+// emptyChannel makes a second at a time of noise or of a dead carrier, as IQ or as FM audio.
+type emptyChannel struct {
+	stream  codecs.Stream
+	signal  codecs.Signal
+	carrier bool
+	rng     *rand.Rand
+
+	mixer     dsp.Mixer
+	level     complex64
+	seconds   int
+	iq, turns []complex64
+	audio     []float32
+}
+
+func (c *emptyChannel) next() codecs.Samples {
+	const stay = 20 // seconds
+	if c.carrier && c.seconds%stay == 0 {
+		// It is anywhere in the channel, at an Es/N0 from 0 to 30 dB.
+		c.mixer.Frequency = (c.rng.Float64() - 0.5) * float64(c.signal.Bandwidth) / c.stream.Rate
+		c.level = complex(float32(math.Sqrt(1/air.NoisePower(30*c.rng.Float64(), c.signal.Baud, c.stream.Rate))), 0)
+	}
+	c.seconds++
+	size := int(c.stream.Rate)
+	c.iq = slices.Grow(c.iq[:0], size+1)[:size+1]
+	for i := range c.iq {
+		c.iq[i] = c.level
+	}
+	air.AddNoise(c.mixer.Append(c.iq[:0], c.iq), 1, c.rng)
+	if c.stream.Kind == codecs.IQ {
+		return codecs.Samples{IQ: c.iq}
+	}
+	c.turns, c.audio = slices.Grow(c.turns[:0], size)[:size], slices.Grow(c.audio[:0], size)[:size]
+	dsp.MultiplyConj(c.turns, c.iq[1:], c.iq)
+	dsp.Angles(c.audio, c.turns)
+	return codecs.Samples{Real: c.audio}
+}
+
+// The bound is one false frame in ten hours. To measure that, give -listen 10h.
+func TestNoFalseFrames(t *testing.T) {
+	if testing.Short() {
+		t.Skip("decodes much noise")
+	}
+	for seed, link := range shippedLinks(t) {
+		if framing := link.Stages[1]; framing != "hdlc" && framing != "sync-word" {
+			continue
+		}
+		rate := 48000.0
+		if link.Signal.Bandwidth > 40000 {
+			rate = 240000
+		}
+		for _, kind := range []codecs.SampleKind{codecs.IQ, codecs.Audio} {
+			for name, carrier := range map[string]bool{"noise": false, "carrier": true} {
+				t.Run(link.Name+"/"+kind.String()+"/"+name, func(t *testing.T) {
+					channel := emptyChannel{
+						stream: codecs.Stream{Kind: kind, Rate: rate}, signal: link.Signal, carrier: carrier, rng: rand.New(rand.NewPCG(uint64(seed), uint64(len(name)))),
+					}
+					var found [][]byte
+					receiver, decoder := linktest.Listen(t, link, channel.stream, codecs.Handler{Frame: func(f codecs.Frame) { found = append(found, f.Data) }})
+					for range int(listen.Seconds()) {
+						receiver.Write(channel.next())
+					}
+					if t.Logf("%d false frames in %v %x; counters %v", len(found), *listen, found, decoder.Counters()); len(found) > int(listen.Hours()/10) {
+						t.Fail()
+					}
+				})
+			}
+		}
+	}
+}

@@ -1,0 +1,58 @@
+package builtin_test
+
+import (
+	"bytes"
+	"math/rand/v2"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"groundlink/codecs"
+	"groundlink/codecs/builtin"
+	"groundlink/codecs/internal/codetest"
+	"groundlink/internal/air"
+	"groundlink/internal/linktest"
+	"groundlink/internal/testenv"
+	"groundlink/internal/traffic"
+)
+
+// example returns the link of the first profile under a heading of the manual.
+func example(t *testing.T, page, heading string) *codecs.Link {
+	t.Helper()
+	content, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs", filepath.FromSlash(page)))
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, section, _ := strings.Cut(strings.ReplaceAll(string(content), "\r\n", "\n"), "## "+heading+"\n")
+	_, block, _ := strings.Cut(section, "```yaml\n")
+	block, _, _ = strings.Cut(block, "```")
+	profile, err := codecs.ParseProfile(builtin.Catalog().Registry, page, []byte(block))
+	if err != nil {
+		t.Fatal(err)
+	}
+	return profile.Links[0]
+}
+
+func TestOwnSatelliteDecodesTheRealRecording(t *testing.T) {
+	stream, audio, frames := codetest.Recording(t, "diy1.wav")
+	if got := linktest.Decode(t, example(t, "profiles.md", "Add your own satellite"), stream, audio).FrameData(); !slices.EqualFunc(got, frames, bytes.Equal) {
+		t.Errorf("got %x", got)
+	}
+}
+
+func TestTheManualsProfilesDecodeTheirOwnSimulation(t *testing.T) {
+	const rate = 48000
+	for _, link := range []*codecs.Link{example(t, "profiles.md", "Add your own satellite"), example(t, "stages/layers.md", "telemetry")} {
+		script := traffic.Default()
+		if err := link.Simulation().Decode(&script); err != nil {
+			t.Fatal(err)
+		}
+		frames := carry(t, link, script.Messages(0, rand.New(rand.NewPCG(1, 1))))
+		samples := linktest.Transmit(t, link, rate, air.Conditions{Offset: 300, Noise: air.NoisePower(25, link.Signal.Baud, rate)}, 1, frames)
+		if got := linktest.Decode(t, link, codecs.Stream{Kind: codecs.IQ, Rate: rate}, samples).FrameData(); !slices.EqualFunc(got, frames, bytes.Equal) {
+			t.Errorf("%s: sent %x and got %x", link.Name, frames, got)
+		}
+	}
+}

@@ -1,0 +1,166 @@
+package builtin_test
+
+import (
+	"bytes"
+	"encoding/csv"
+	"math"
+	"math/big"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+	"testing"
+
+	"groundlink/codecs"
+	"groundlink/codecs/internal/layertest"
+	"groundlink/internal/linktest"
+	"groundlink/internal/testenv"
+)
+
+func fieldsOf(values ...[]codecs.Value) map[string]any {
+	fields := map[string]any{}
+	for _, v := range slices.Concat(values...) {
+		fields[v.Name] = v.Value
+	}
+	return fields
+}
+
+func number(value any) float64 {
+	if whole, ok := value.(int64); ok {
+		return float64(whole)
+	}
+	fraction, _ := value.(float64)
+	return fraction
+}
+
+func TestEIRSATFrames(t *testing.T) {
+	link := linktest.Link(t, "eirsat-1/downlink")
+	var beacon map[string]any
+	for _, frame := range layertest.Unpack(link, testenv.HexLines(t, testenv.Shared(t, "vectors/eirsat-1-frames.hex"))...).Frames {
+		if len(frame.Packets) != 1 || frame.Packets[0].Kind != "housekeeping" || !frame.Packets[0].Check.Passed || frame.Packets[0].Problem != "" {
+			t.Fatalf("frame %x gives %+v", frame.Data[:6], frame.Packets)
+		}
+		fields := fieldsOf(frame.Values, frame.Packets[0].Values)
+		if fields["master_count"] == int64(0x58) {
+			beacon = fields
+		}
+		// The values make the real frame again, but for its counts and the spaces after a text.
+		fields["version_messagestring_0"] = "Ireland's First Satellite!      "
+		if built := layertest.Compose(t, link, codecs.Message{Fields: fields})[0]; !bytes.Equal(built[:2], frame.Data[:2]) || !bytes.Equal(built[4:], frame.Data[4:]) {
+			t.Errorf("frame %x is built as\n%x, not\n%x", frame.Data[:6], built[:240], frame.Data[:240])
+		}
+	}
+	for name, want := range map[string]float64{
+		"core_obt_time_0": 5956759, "core_obt_uptime_0": 1812, "platform_bat_batteryvoltage_2": 7.410,
+		"platform_bat_batterytemperature_0": 27.42, "platform_cmc_temperaturepa_0": 27,
+	} {
+		if math.Abs(number(beacon[name])-want) > 0.005 {
+			t.Errorf("%s is %v, not %v", name, beacon[name], want)
+		}
+	}
+}
+
+// published reads a field of a payload as a row of the team's table describes it.
+func published(row []string, payload []byte) (want codecs.Value) {
+	column := func(i int, fallback float64) float64 {
+		if value, err := strconv.ParseFloat(row[i], 64); err == nil {
+			return value
+		}
+		return fallback
+	}
+	offset, bits := int(column(1, 0)), int(column(2, 0))
+	raw := new(big.Int).Rsh(new(big.Int).SetBytes(payload), uint(8*len(payload)-offset-bits))
+	raw.Mod(raw, new(big.Int).Lsh(big.NewInt(1), uint(bits)))
+	want = codecs.Value{Name: row[4], Unit: row[7]}
+	for state := range strings.SplitSeq(row[8], ";") {
+		if name, ok := strings.CutPrefix(state, raw.String()+"="); ok {
+			want.State = name
+		}
+	}
+	whole := raw.Int64()
+	if row[3] == "int" && raw.Bit(bits-1) == 1 {
+		whole -= 1 << bits
+	}
+	switch row[3] {
+	case "ascii":
+		want.Value = string(raw.Bytes())
+	case "bool":
+		want.Value = whole == 1
+	case "float":
+		want.Value = float64(math.Float32frombits(uint32(whole)))
+	default:
+		want.Value = float64(whole)*column(5, 1) + column(6, 0)
+	}
+	return want
+}
+
+func TestEIRSATHousekeepingIsTheWholePublishedTable(t *testing.T) {
+	content, err := os.ReadFile(testenv.Shared(t, "spec/eirsat-1-housekeeping.csv"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	rows, err := csv.NewReader(bytes.NewReader(content)).ReadAll()
+	if err != nil {
+		t.Fatal(err)
+	}
+	const headerValues, textBytes = 5, 40
+	link, rng := linktest.Link(t, "eirsat-1/downlink"), rand.New(rand.NewPCG(1, 1))
+	for structure, size := range map[int64]int{0: 133, 2: 206} {
+		table := slices.DeleteFunc(slices.Clone(rows), func(row []string) bool { return row[0] != strconv.FormatInt(structure, 10) })
+		for range 30 {
+			payload := append(bytes.Repeat([]byte("text"), textBytes/4), linktest.RandomBytes(rng, size-textBytes)...)
+			frames := layertest.Compose(t, link, codecs.Message{Payload: payload, Fields: map[string]any{"structure": structure}})
+			values := layertest.Packets(link, frames...)[0].Values[headerValues:]
+			if len(values) != len(table) {
+				t.Fatalf("structure %d has %d values, not %d", structure, len(values), len(table))
+			}
+			for i, got := range values {
+				want := published(table[i], payload)
+				if exact, ok := want.Value.(float64); ok && !(math.Abs(number(got.Value)-exact) > 1e-8*math.Abs(exact)) {
+					got.Value, want.Value = nil, nil
+				}
+				if got != want {
+					t.Fatalf("structure %d: got %+v, want %+v", structure, got, want)
+				}
+			}
+		}
+	}
+}
+
+func TestEIRSATPacketsWithNoLayoutPassAsBytes(t *testing.T) {
+	link := linktest.Link(t, "eirsat-1/downlink")
+	for kind, fields := range map[string]map[string]any{
+		"housekeeping":         {"structure": int64(4)},
+		"command verification": {"service": int64(1), "subtype": int64(1)},
+		"event":                {"service": int64(5), "subtype": int64(1)},
+	} {
+		got := layertest.Packets(link, layertest.Compose(t, link, codecs.Message{Payload: []byte{1, 2}, Fields: fields})...)[0]
+		if got.Kind != kind || got.Problem != "" || !strings.HasSuffix(layertest.Spell(got.Values), "data=[1 2]") {
+			t.Errorf("%s: got %+v", kind, got)
+		}
+	}
+}
+
+func TestSelfieSatFrames(t *testing.T) {
+	const readings = "alarm_mask=0; boot_count=978; battery_voltage=8307 mV; output_mask=0; beacon_id=1; " +
+		"payload_state=5; attitude_control_state=5; computer_state=0 (idle)"
+	link := linktest.Link(t, "selfiesat/beacon")
+	var last codecs.Packet
+	for _, frame := range []string{
+		"0500850100100000000003d2206a00ff5a574181d472", "0500850100100000000003d2207300005a57a2d0fa34", "0500850100100000000003d2207300015a570791684a",
+	} {
+		if last = layertest.Packets(link, layertest.Hex(t, frame))[0]; !last.Check.Passed || last.Kind != "beacon" {
+			t.Errorf("%s gives %+v", frame, last)
+		}
+	}
+	if got := layertest.Spell(last.Values); !strings.HasSuffix(got, "length=16; "+readings) {
+		t.Errorf("got %s", got)
+	}
+	fields := fieldsOf(last.Values)
+	fields["length"] = int64(224)
+	long := layertest.Compose(t, link, codecs.Message{Fields: fields})[0]
+	if got := layertest.Spell(layertest.Packets(link, long)[0].Values); len(long) != 6+224 || !bytes.Equal(long[14:25], last.Data[6:17]) || !strings.HasSuffix(got, readings) {
+		t.Errorf("the long beacon %x gives %s", long, got)
+	}
+}
