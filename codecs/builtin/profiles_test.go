@@ -107,7 +107,7 @@ func TestEverySimulationComposes(t *testing.T) {
 				if payload == nil {
 					payload = []byte("a command")
 				}
-				carry(t, link, []traffic.Message{{Payload: payload, Fields: fields}})
+				layertest.Compose(t, link, codecs.Message{Payload: payload, Fields: fields})
 			}
 		})
 	}
