@@ -76,8 +76,7 @@ func TestKeepsTheStartOfEverySighting(t *testing.T) {
 		}
 		return frameSize
 	}, pattern, long)
-	hunter.Deframe(codecs.Symbols{Soft: bitpack.AppendSoft(filler(500), bitpack.AppendField(nil, long.Bits, long.Size))})
-	hunter.Deframe(codecs.Symbols{Soft: filler(100)})
+	hunter.Deframe(codecs.Symbols{Soft: slices.Concat(bitpack.AppendSoft(filler(500), bitpack.AppendField(nil, long.Bits, long.Size)), filler(100))})
 	hunter.Deframe(codecs.Symbols{Soft: filler(frameSize)})
 	if want := []int64{500, 508}; !slices.Equal(starts, want) {
 		t.Errorf("read frames at %v, want %v", starts, want)
