@@ -151,7 +151,7 @@ func TestCyclicCodeMakesNoWrongFrame(t *testing.T) {
 	}
 }
 
-// Over ideal BPSK. Hard decisions alone get none of these frames.
+// Over ideal BPSK. Without the convolutional code, hard decisions alone get none of these frames.
 func TestSensitivity(t *testing.T) {
 	for _, c := range []struct {
 		settings string

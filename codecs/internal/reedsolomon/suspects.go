@@ -13,7 +13,7 @@ const (
 	groupGap   = 12
 	groupReach = 32
 	// alonePenalty is added to the weight of a bit of a group, for being wrong by itself.
-	alonePenalty = meanWeight / 3
+	alonePenalty = meanWeight / 4
 )
 
 // suspect is a set of nearby bits that may be wrong together.
