@@ -65,8 +65,8 @@ func TestGrSatellitesDecodesEveryMode(t *testing.T) {
 		iq.Append(linktest.Transmit(t, link, 48000, air.Conditions{Noise: 0.01}, 1, frames))
 		sent, transmitters = append(sent, frames...), append(transmitters, "deviation: 3000, "+mode[1])
 	}
-	if right, _ := linktest.Score(codetest.GrSatellites(t, iq, transmitters...), sent); right < len(sent) {
-		t.Errorf("%d frames of %d", right, len(sent))
+	if missing := codetest.GrSatellites(t, iq, sent, transmitters...); len(missing) > 0 {
+		t.Errorf("%d frames of %d are missing", len(missing), len(sent))
 	}
 }
 

@@ -34,9 +34,9 @@ func TestGrSatellitesDecodesEveryOption(t *testing.T) {
 		iq.Append(linktest.Transmit(t, link, 48000, air.Conditions{Noise: 0.01}, 1, frames))
 		sent, transmitters = append(sent, frames...), append(transmitters, "deviation: 3500, "+option[1])
 	}
-	got := codetest.GrSatellites(t, iq, transmitters...)
+	missing := codetest.GrSatellites(t, iq, sent, transmitters...)
 	for i, option := range options {
-		if right, _ := linktest.Score(got, sent[i:i+1]); right == 0 {
+		if lost, _ := linktest.Score(missing, sent[i:i+1]); lost > 0 {
 			t.Errorf("not decoded: %s", option[0])
 		}
 	}

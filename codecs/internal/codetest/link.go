@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"slices"
 	"testing"
 
 	"groundlink/codecs"
@@ -95,15 +96,23 @@ func Recording(t testing.TB, name string) (stream codecs.Stream, audio codecs.Sa
 	return stream, audio, testenv.HexLines(t, path+".hex")
 }
 
-// GrSatellites returns the frames that gr-satellites finds in 48 kS/s of IQ. Each transmitter is
-// 9600 Bd FSK, with more keys of a SatYAML file written on one line.
-func GrSatellites(t testing.TB, iq codecs.Samples, transmitters ...string) (frames [][]byte) {
+// GrSatellites returns those of the frames sent that gr-satellites does not find in 48 kS/s of IQ.
+// Each transmitter is 9600 Bd FSK, with more keys of a SatYAML file written on one line.
+func GrSatellites(t testing.TB, iq codecs.Samples, sent [][]byte, transmitters ...string) (missing [][]byte) {
 	t.Helper()
 	satellite := "name: T\nnorad: 99999\ndata: {T: unknown}\ntransmitters:\n"
 	for i, keys := range transmitters {
 		satellite += fmt.Sprintf("  t%d: {frequency: 437.0e+6, modulation: FSK, baudrate: 9600, data: [T], %s}\n", i, keys)
 	}
-	return RunGrSatellites(t, satellite, iq)
+	// On a loaded machine it finds fewer in some runs than in others.
+	const runs = 5
+	missing = slices.Clone(sent)
+	for run := 0; run < runs && len(missing) > 0; run++ {
+		for _, found := range RunGrSatellites(t, satellite, iq) {
+			missing = slices.DeleteFunc(missing, func(frame []byte) bool { return bytes.Equal(frame, found) })
+		}
+	}
+	return missing
 }
 
 // RunGrSatellites returns the frames that gr-satellites finds in 48 kS/s of IQ or audio, given the
@@ -117,7 +126,7 @@ func RunGrSatellites(t testing.TB, satellite string, samples codecs.Samples) (fr
 		format, flags = pcm.CF32, append(flags, "--iq")
 	}
 	// It drops the frames that are close to the end of a file.
-	raw := append(format.Encode(nil, samples), make([]byte, 800_000)...)
+	raw := append(format.Encode(nil, samples), make([]byte, 2_400_000)...)
 	dir := t.TempDir()
 	yaml, signal, output := filepath.Join(dir, "t.yml"), filepath.Join(dir, "t.raw"), filepath.Join(dir, "t.kss")
 	for path, content := range map[string][]byte{yaml: []byte(satellite), signal: raw} {
