@@ -38,7 +38,7 @@ func elementsCommand() *cobra.Command {
 		fmt.Fprintln(table, "NORAD\tNAME\tEPOCH UTC\tAGE\t")
 		for _, e := range list.Elements {
 			fmt.Fprintf(table, "%d\t%s\t%s\t%.1f days\t%s\n", e.Norad, text.Line(e.Name), e.Epoch.AsTime().Format(time.DateTime),
-				e.Age.AsDuration().Hours()/24, when(e.Stale, "over a week: load newer ones"))
+				e.Age.AsDuration().Abs().Hours()/24, when(e.Stale, "over a week: load newer ones"))
 		}
 		return table.Flush()
 	}))

@@ -51,16 +51,20 @@ func newSource(address string) *source {
 // Run follows changes to the files, and fetches the URLs, until ctx ends.
 func (a *Almanac) Run(ctx context.Context) {
 	_ = pace.Every(ctx, a.clock, lookInterval, func() error { // it ends only with ctx
-		for _, s := range a.sources {
-			// A next fetch that is further off than the interval means that the clock stepped back.
-			if wait := s.Next.Sub(a.clock.Now()); !s.remote {
-				a.reread(s)
-			} else if wait <= 0 || wait > 2*fetchInterval {
-				a.fetch(ctx, s)
-			}
-		}
+		a.refresh(ctx)
 		return nil
 	})
+}
+
+func (a *Almanac) refresh(ctx context.Context) {
+	for _, s := range a.sources {
+		// A next fetch that is further off than the interval means that the clock stepped back.
+		if wait := s.Next.Sub(a.clock.Now()); !s.remote {
+			a.reread(s)
+		} else if wait <= 0 || wait > 2*fetchInterval {
+			a.fetch(ctx, s)
+		}
+	}
 }
 
 func (a *Almanac) reread(s *source) {
