@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"groundlink/codecs"
 	"groundlink/internal/dsp"
@@ -37,8 +38,9 @@ func (r *Reader) describe(name string, options Options) error {
 		r.info.fill(Info{Stream: codecs.Stream{Kind: codecs.Audio}})
 	}
 	named := parseName(name)
-	if named.utc {
-		// Some programs write local time in the header, so a name that says UTC is better.
+	if named.utc && r.track.Start.Sub(named.Start).Abs() > time.Minute {
+		// Some programs write local time in the header, so a name that says UTC is better. Where
+		// the two agree, the header is the more exact.
 		r.info.fill(Info{Start: named.Start})
 	}
 	r.info.fill(r.track.Info)
