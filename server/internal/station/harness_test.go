@@ -15,6 +15,7 @@ import (
 	"groundlink/codecs/builtin"
 	"groundlink/drivers"
 	"groundlink/drivers/sim"
+	"groundlink/server/internal/access"
 	"groundlink/server/internal/archive"
 	"groundlink/server/internal/config"
 	"groundlink/server/internal/fault"
@@ -81,6 +82,8 @@ func newSite(t testing.TB, dir string) *site {
 	s.journal, err = journal.Open(t.Context(), filepath.Join(dir, "journal.db"))
 	s.must(err)
 	s.stores.Journal = frailJournal{s.journal, s}
+	s.stores.Guard, err = access.Open(t.Context(), access.Options{DataDir: dir, Clock: s.options.Clock, Log: s.options.Log})
+	s.must(err)
 	return s
 }
 
@@ -161,7 +164,7 @@ func (s *site) restart() {
 
 func (s *site) close() {
 	s.stop()
-	s.must(errors.Join(s.stores.Archive.Close(), s.journal.Close()))
+	s.must(errors.Join(s.stores.Archive.Close(), s.journal.Close(), s.stores.Guard.Close()))
 }
 
 // pass lets time go by.
