@@ -220,6 +220,12 @@ func TestHearingFollowsTheSignal(t *testing.T) {
 	}
 }
 
+func TestEndDoesNotCutAPacketShort(t *testing.T) {
+	link := linktest.Custom(t, "{modem: afsk, framing: {type: sync-word, preamble: 5555555555555555, sync: 2dd4, crc: crc-32, data_only: true}}")
+	samples, frames := send(t, link, 6, 25, air.Conditions{})
+	expect(t, "from IQ", linktest.Decode(t, link, iq, samples), frames, len(frames))
+}
+
 func newDemodulator(t testing.TB, kind codecs.SampleKind, out codecs.SymbolSink) codecs.Demodulator {
 	t.Helper()
 	modem, err := afsk.New(testenv.Settings(t, "{}"))

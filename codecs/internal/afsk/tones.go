@@ -1,8 +1,6 @@
 package afsk
 
-import (
-	"groundlink/codecs"
-)
+import "groundlink/codecs"
 
 // Audio is taken a step at a time. A cell is a symbol's length of it, wherever the symbols lie.
 const (
@@ -20,6 +18,9 @@ const (
 	// weakest signal of any use.
 	heardContrast = 0.44
 	lostContrast  = 0.39
+	// endSteps pass before the end of a signal is reported. Listening looks ahead, so the last
+	// symbols are still to come when it stops.
+	endSteps = 3
 )
 
 // toneReceiver finds the symbol clock in audio and runs the two detectors that work on tones.
@@ -41,6 +42,7 @@ type toneReceiver struct {
 	sequence      *sequence
 	soft          []float32
 	hearing       bool
+	unheard       int // steps since hearing, up to just past endSteps
 }
 
 func newToneReceiver(s sampled, emit func(codecs.Symbols)) *toneReceiver {
@@ -51,6 +53,7 @@ func newToneReceiver(s sampled, emit func(codecs.Symbols)) *toneReceiver {
 		leads:  make([]float32, windowCells*looks), sums: make([]float32, windowCells*looks),
 		ticks:  make([]complex64, windowCells),
 		steady: newClock(reachCells), quick: newClock(quickCells), sequence: newSequence(s), pace: newPace(),
+		unheard: endSteps + 1,
 	}
 	for bit := range r.envelopes {
 		r.envelopes[bit], r.peaks[bit] = make([]float32, windowCells*looks), make([]float32, windowCells/groupCells)
@@ -67,10 +70,9 @@ func (r *toneReceiver) step(audio []float32) {
 
 	drift := r.pace.follow(r.ticks)
 	starts := r.steady.symbolStarts(r.ticks, drift)
-	wasHearing := r.hearing
 	r.listen(starts)
 	symbols := r.sequence.detect(r.audio, r.origin, starts, r.hearing)
-	symbols.End = wasHearing && !r.hearing
+	symbols.End = r.unheard == endSteps
 	r.emit(symbols)
 
 	starts = r.quick.symbolStarts(r.ticks, drift)
@@ -128,4 +130,7 @@ func (r *toneReceiver) listen(starts []float64) {
 		leads, sums = leads+abs(interpolate(r.leads, at*looks)), sums+interpolate(r.sums, at*looks)
 	}
 	r.hearing = leads > heardContrast*sums || r.hearing && leads > lostContrast*sums
+	if r.unheard = min(r.unheard, endSteps) + 1; r.hearing {
+		r.unheard = 0
+	}
 }

@@ -7,7 +7,7 @@ import (
 )
 
 const (
-	// leastPhases is as few as lose under 0.1 dB.
+	// More phases than these gain nothing, and 12 lose about 0.3 dB.
 	leastPhases, mostPhases = 16, 22
 	carrierMemory           = 0.8 // see trellis.memory
 	slipPrice               = 1

@@ -21,15 +21,15 @@ func resemblesFlags(data []byte) bool {
 	return wrong < len(data)/4
 }
 
-// openEye reports whether soft values keep clear of zero, as a signal's do. Hard decisions, which
-// all have one size, show nothing.
+// openEye reports whether soft values keep clear of zero on both sides, as a signal's do. A dead
+// carrier keeps to one side, and hard decisions, which all have one size, show nothing.
 func openEye(soft []float32) bool {
 	// The squared mean of Gaussian noise's magnitude is 1.75 times its variance.
 	const least, hard = 5, 1e6
-	var sum, squares float64
+	var bias, sum, squares float64
 	for _, s := range soft {
-		sum, squares = sum+math.Abs(float64(s)), squares+float64(s)*float64(s)
+		bias, sum, squares = bias+float64(s), sum+math.Abs(float64(s)), squares+float64(s)*float64(s)
 	}
 	spread := squares*float64(len(soft)) - sum*sum
-	return least*spread < sum*sum && sum*sum < hard*spread
+	return least*spread < sum*sum && sum*sum < hard*spread && math.Abs(bias) < sum/2
 }
