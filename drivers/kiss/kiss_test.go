@@ -56,6 +56,29 @@ func TestStartUpTransmitsNothing(t *testing.T) {
 	}
 }
 
+func TestEachAcknowledgementFindsItsFrame(t *testing.T) {
+	conn := peer.Script(t, []byte("\xc0\x0c\x00\x00\xc0\x0c\x00\x00\xc0\x0c\x12\x34\xc0"))
+	device := &tnc{config: config{AckMode: true}, conn: conn, tag: 0xFFFE, awaited: map[uint16]chan struct{}{}}
+	first, err := device.WriteFrame(t.Context(), []byte("tag ffff"))
+	peer.Must(t, err)
+	second, err := device.WriteFrame(t.Context(), []byte("tag 0000"))
+	peer.Must(t, err)
+	if frame, err := device.ReadFrame(t.Context()); err == nil {
+		t.Errorf("an acknowledgement was delivered as %q", frame.Data)
+	}
+	for sent, want := range map[<-chan struct{}]bool{first: false, second: true} {
+		got := true
+		select {
+		case <-sent:
+		default:
+			got = false
+		}
+		if got != want {
+			t.Errorf("a frame is reported as sent: %v, want %v", got, want)
+		}
+	}
+}
+
 func TestTNCWithNoPromptIsReported(t *testing.T) {
 	sim := wiresim.NewKISS(t, wiresim.Serial)
 	err := peer.OpenError(t, Driver, sim.Settings()+", startup: tnc2, settle: 0s, timeout: 50ms")

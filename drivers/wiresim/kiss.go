@@ -10,9 +10,6 @@ import (
 	"groundlink/internal/kiss"
 )
 
-// queueLength is how many messages a test can queue for a device that is not sending them.
-const queueLength = 1024
-
 // Terminal is the mode that a TNC starts in, before it is put in KISS mode.
 type Terminal int
 
@@ -26,7 +23,6 @@ const (
 // KISS is a TNC with one radio port and ACKMODE. It sends each frame the moment that it has it.
 type KISS struct {
 	Wire
-	heard      chan []byte
 	terminal   Terminal // 0 if the TNC knows only KISS
 	inKISS     bool
 	atPrompt   bool
@@ -38,7 +34,7 @@ type KISS struct {
 
 // NewKISS starts a TNC in KISS mode.
 func NewKISS(t testing.TB, transport Transport) *KISS {
-	k := &KISS{heard: make(chan []byte, queueLength), inKISS: true, parameters: map[byte]byte{}}
+	k := &KISS{inKISS: true, parameters: map[byte]byte{}}
 	k.start(t, transport, k.serveHost)
 	return k
 }
@@ -48,8 +44,8 @@ func (k *KISS) Restart(terminal Terminal) {
 	k.update(func() { k.terminal, k.inKISS, k.atPrompt, k.line = terminal, false, false, nil })
 }
 
-// Hear passes a frame from the air to the host. Over TCP it waits for the host to connect.
-func (k *KISS) Hear(frame []byte) { k.heard <- kiss.Append(nil, kiss.Data, frame) }
+// Hear passes a frame from the air to the host. Over TCP it is kept until the host connects.
+func (k *KISS) Hear(frame []byte) { k.queue(kiss.Append(nil, kiss.Data, frame)) }
 
 // Sent returns all that has gone on air, including text sent by mistake in a terminal mode.
 func (k *KISS) Sent() [][]byte {
@@ -67,7 +63,7 @@ func (k *KISS) Commands() []string {
 }
 
 func (k *KISS) serveHost(s *session) {
-	s.forward(k.heard)
+	s.forward()
 	decoder := kiss.Decoder{Limit: 1 << 16}
 	for {
 		b, err := s.ReadByte()

@@ -42,10 +42,11 @@ func (s *Source) newStream(to *session, format pcm.Format) *stream {
 // next waits for the time that count samples take, and returns them in reused memory.
 func (st *stream) next(count int, rate float64) codecs.Samples {
 	st.due = st.due.Add(time.Duration(float64(count) / rate * float64(time.Second)))
-	live, s := st.sleep(time.Until(st.due)), st.source
+	st.sleep(time.Until(st.due))
+	s := st.source
 	st.block.Reset()
 	s.update(func() {
-		if taken := min(count, s.fed.Len()); live && s.listener == st.session && taken > 0 {
+		if taken := min(count, s.fed.Len()); taken > 0 && s.listener == st.session && !st.abandoned() {
 			st.block.Append(s.fed.Slice(0, taken))
 			s.fed = s.fed.Slice(taken, s.fed.Len())
 		}

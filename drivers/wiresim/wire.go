@@ -2,7 +2,6 @@ package wiresim
 
 import (
 	"bufio"
-	"bytes"
 	"context"
 	"fmt"
 	"io"
@@ -41,7 +40,8 @@ type Wire struct {
 	garble  bool
 	babble  bool
 	noise   *rand.Rand
-	changed chan struct{} // closed and replaced when lag changes
+	outbox  [][]byte      // what the device has to say unasked
+	changed chan struct{} // closed and replaced when lag or outbox changes
 }
 
 func (w *Wire) start(t testing.TB, transport Transport, serve func(*session)) {
@@ -71,12 +71,7 @@ func (w *Wire) Address() string { return w.address }
 func (w *Wire) Settings() string { return fmt.Sprintf("%s: %q", w.key, w.address) }
 
 // Lag delays everything that the device sends by d. A new lag also applies to what is waiting.
-func (w *Wire) Lag(d time.Duration) {
-	w.update(func() {
-		close(w.changed)
-		w.lag, w.changed = d, make(chan struct{})
-	})
-}
+func (w *Wire) Lag(d time.Duration) { w.announce(func() { w.lag = d }) }
 
 // Garble turns everything that the device sends into noise, as a wrong baud rate does, but for the
 // last byte of each message. The device still obeys.
@@ -117,6 +112,16 @@ func (w *Wire) update(change func()) {
 	defer w.mu.Unlock()
 	change()
 }
+
+func (w *Wire) announce(change func()) {
+	w.update(func() {
+		change()
+		close(w.changed)
+		w.changed = make(chan struct{})
+	})
+}
+
+func (w *Wire) queue(message []byte) { w.announce(func() { w.outbox = append(w.outbox, message) }) }
 
 func get[T any](w *Wire, read func() T) T {
 	w.mu.Lock()
@@ -178,99 +183,5 @@ func (w *Wire) run(ctx context.Context, conn io.ReadWriteCloser) {
 	w.workers.Go(func() {
 		defer hangUp()
 		w.serve(&session{Reader: bufio.NewReader(conn), wire: w, ctx: ctx, hangUp: hangUp, out: conn})
-	})
-}
-
-// session is one connection, as the device sees it. Its reads fail once it has ended.
-type session struct {
-	*bufio.Reader
-	wire   *Wire
-	ctx    context.Context
-	hangUp func()
-	out    io.Writer
-}
-
-// send writes one message, with the wire's faults.
-func (s *session) send(message []byte) {
-	w := s.wire
-	if len(message) == 0 || !s.waitOutLag() {
-		return
-	}
-	for get(w, func() bool { return w.babble }) && s.sleep(time.Millisecond) {
-		s.write(bytes.Repeat([]byte("babble"), 512))
-	}
-	w.update(func() {
-		if w.garble {
-			message = bytes.Clone(message)
-			for i := range len(message) - 1 {
-				message[i] = 0x80 + byte(w.noise.IntN(0x40)) // no digit, letter or delimiter of any protocol here
-			}
-		}
-	})
-	s.write(message)
-}
-
-func (s *session) sendf(format string, args ...any) { s.send(fmt.Appendf(nil, format, args...)) }
-
-func (s *session) write(data []byte) {
-	if _, err := s.out.Write(data); err != nil {
-		s.hangUp()
-	}
-}
-
-func (s *session) waitOutLag() (live bool) {
-	for since := time.Now(); ; {
-		var left time.Duration
-		var changed chan struct{}
-		s.wire.update(func() { left, changed = s.wire.lag-time.Since(since), s.wire.changed })
-		if left <= 0 {
-			return true
-		}
-		select {
-		case <-time.After(left):
-		case <-changed:
-		case <-s.ctx.Done():
-			return false
-		}
-	}
-}
-
-func (s *session) sleep(d time.Duration) (live bool) {
-	select {
-	case <-time.After(d):
-		return s.ctx.Err() == nil
-	case <-s.ctx.Done():
-		return false
-	}
-}
-
-// lines calls handle with each line that is not blank, until the session ends.
-func (s *session) lines(handle func(line string)) {
-	var line []byte
-	for {
-		b, err := s.ReadByte()
-		switch {
-		case err != nil:
-			return
-		case b != '\r' && b != '\n':
-			line = append(line, b)
-		case len(bytes.TrimSpace(line)) > 0:
-			handle(string(bytes.TrimSpace(line)))
-			line = nil
-		}
-	}
-}
-
-// forward sends the messages that a test queues, in the background.
-func (s *session) forward(messages <-chan []byte) {
-	s.wire.workers.Go(func() {
-		for {
-			select {
-			case message := <-messages:
-				s.send(message)
-			case <-s.ctx.Done():
-				return
-			}
-		}
 	})
 }

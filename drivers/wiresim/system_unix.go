@@ -4,6 +4,9 @@ package wiresim
 
 import (
 	"context"
+	"errors"
+	"io"
+	"net"
 	"os"
 	"path/filepath"
 	"testing"
@@ -60,4 +63,20 @@ func pollable(file *os.File) (*os.File, error) {
 		return nil, err
 	}
 	return os.NewFile(uintptr(fd), file.Name()), nil
+}
+
+// hungUp looks for the end of a TCP stream without reading from it.
+func hungUp(stream io.Writer) (ended bool) {
+	conn, isTCP := stream.(*net.TCPConn)
+	if !isTCP {
+		return false
+	}
+	raw, err := conn.SyscallConn()
+	if err == nil {
+		err = raw.Control(func(fd uintptr) {
+			n, _, err := unix.Recvfrom(int(fd), make([]byte, 1), unix.MSG_PEEK)
+			ended = n == 0 && err == nil || errors.Is(err, unix.ECONNRESET)
+		})
+	}
+	return ended || err != nil
 }
