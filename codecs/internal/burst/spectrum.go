@@ -35,6 +35,7 @@ type Spectrum struct {
 type Peak struct {
 	Frequency float64
 	SNR       float64 // a rough Es/N0, as a ratio
+	Power     float64 // with the noise under it, for comparing one spectrum with another
 }
 
 // NewSpectrum looks for signals that reach halfWidth, in baud, to each side of their middle.
@@ -62,11 +63,13 @@ func NewSpectrum(perSymbol int, halfWidth float64) *Spectrum {
 func (s *Spectrum) Measure(x []complex64, stride float64) {
 	size := len(s.bins)
 	clear(s.bins)
-	for at := 0; at+size <= len(x); at += int(stride * float64(size)) {
+	hop := int(stride * float64(size))
+	share := 1 / float32(size*((len(x)-size)/hop+1))
+	for at := 0; at+size <= len(x); at += hop {
 		dsp.Multiply(s.frame, x[at:], s.window)
 		s.fft.Forward(s.frame, s.frame)
 		dsp.Powers(s.powers, s.frame)
-		dsp.AddScaled(s.bins, s.powers, 1/float32(size))
+		dsp.AddScaled(s.bins, s.powers, share)
 	}
 	half := len(s.hump) / 2
 	s.ring = append(append(append(s.ring[:0], s.bins[size-half:]...), s.bins...), s.bins[:half]...)
@@ -102,7 +105,7 @@ func (s *Spectrum) Peaks(dst []Peak, low, high, leastSNR float64) []Peak {
 		}
 		const widestRange = 1e6 // keeps the SNR of a signal with no noise finite
 		if snr := width * (middle/max(float64(s.floor), middle/widestRange) - 1); snr >= leastSNR {
-			dst = append(dst, Peak{(float64(bin)+(right-left)/(4*middle-2*left-2*right))/size - 0.5, snr})
+			dst = append(dst, Peak{(float64(bin)+(right-left)/(4*middle-2*left-2*right))/size - 0.5, snr, middle})
 		}
 	}
 	slices.SortFunc(dst[start:], func(a, b Peak) int { return int(math.Copysign(1, b.SNR-a.SNR)) })

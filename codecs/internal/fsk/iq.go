@@ -35,9 +35,8 @@ type iqReceiver struct {
 	follower      *follower
 	discriminator *discriminator
 
-	lastIndex float64 // of the latest lock
-	steady    int     // windows in a row that held one steady tone
-	steadyAt  float64 // the latest of them
+	lastIndex  float64 // of the latest lock
+	background background
 
 	timingFilter    []float32
 	peaks           []burst.Peak
@@ -106,21 +105,48 @@ func (r *iqReceiver) stirs(position float64) bool {
 func (r *iqReceiver) acquire(d *detector, middle float64, symbols int) (lock, bool) {
 	from := middle - float64(symbols/2*r.perSymbol)
 	peaks := r.scan(from, symbols, 0.75, windowSNR)
-	for _, peak := range peaks[:min(len(peaks), mostPeaks)] {
-		l, worthwhile := r.tryPeak(d, peak, middle, symbols)
-		if !worthwhile {
-			continue
-		}
+	peaks = peaks[:min(len(peaks), mostPeaks)]
+	if r.background.covers(peaks, middle/float64(r.perSymbol)) {
+		return lock{}, false
+	}
+	for _, peak := range peaks {
+		l := r.tryPeak(d, peak, middle, symbols)
 		// A phase that jumps, or a clock that is far off, leaves much of a signal unexplained.
 		if peak.SNR > discriminatorSNR && explained(peak, &l.fit) < 0.6 {
 			r.discriminator.start(int64(from), peak.Frequency)
 		}
 		if l.fit.margin > lockMargin {
-			r.lastIndex = l.index
+			r.lastIndex, r.background = l.index, background{}
 			return l, true
 		}
 	}
 	return lock{}, false
+}
+
+// background is peaks that keep giving no lock, such as a dead carrier or filtered noise.
+type background struct {
+	windows int     // in a row
+	seen    float64 // the symbol at which it last was
+	powers  [mostPeaks]float64
+}
+
+// covers notes a window's peaks, and reports whether they are no more than the background. Now and
+// then it says no regardless, in case that is a signal at the edge of hearing.
+func (b *background) covers(peaks []burst.Peak, symbol float64) bool {
+	const freeTries, retryEvery, rise = 4, 8, 1.3
+	if symbol > b.seen+2*windowSymbols {
+		*b = background{}
+	}
+	b.windows, b.seen = b.windows+1, symbol
+	covered := b.windows > freeTries && b.windows%retryEvery != 0
+	for i, peak := range peaks {
+		if b.powers[i] == 0 {
+			b.powers[i], covered = peak.Power, false
+		}
+		covered = covered && peak.Power < rise*b.powers[i]
+		b.powers[i] += (peak.Power - b.powers[i]) / freeTries
+	}
+	return covered
 }
 
 // explained returns the Es/N0 that a fit stands for, as a share of that which the spectrum shows.
@@ -132,34 +158,26 @@ func explained(peak burst.Peak, f *fit) float64 {
 	return noiseBandwidth * f.coherence / max(1-f.coherence, 1e-9) / min(peak.SNR, ample)
 }
 
-// tryPeak returns the best lock on one peak, unless that is known to be a dead carrier.
-func (r *iqReceiver) tryPeak(d *detector, peak burst.Peak, middle float64, symbols int) (lock, bool) {
+// tryPeak returns the best lock on one peak.
+func (r *iqReceiver) tryPeak(d *detector, peak burst.Peak, middle float64, symbols int) lock {
 	const (
-		// Correlations a symbol apart. Scrambled data stays below the first.
-		unbalanced, steady = 0.6, 0.88
-		steadyTries        = 2
+		unbalanced = 0.6 // a correlation that scrambled data stays below
+		// A lock needs no search if it has this coherence, and explains this share of the peak.
+		sureCoherence, sureShare = 0.68, 0.75
 	)
 	from := int64(middle) - int64(symbols/2*r.perSymbol)
 	guess := tuning{step: float64(r.perSymbol), carrier: peak.Frequency, index: r.lastIndex}
-	rising, falling, correlation := r.findLines(from, symbols, guess)
-	if correlation < steady || middle > r.steadyAt+2*windowSymbols*guess.step {
-		r.steady = 0
-	}
-	if correlation >= steady {
-		if r.steady, r.steadyAt = r.steady+1, middle; r.steady > steadyTries {
-			return lock{}, false
-		}
-	}
+	lines := r.findLines(from, symbols, guess)
 	at := func(slip float64) tuning {
 		turn, g := cmplx.Rect(1, -2*math.Pi*slip), guess
 		g.carrier += slip / g.step
-		g.centre = float64(from) + cmplx.Phase(rising*turn+cmplx.Conj(falling*turn))/(2*math.Pi)*g.step
+		g.centre = float64(from) + cmplx.Phase(lines.rising*turn+cmplx.Conj(lines.falling*turn))/(2*math.Pi)*g.step
 		return g.from(middle)
 	}
 	// Most bursts are like the one before, and strong enough to need no search.
 	best := d.refine(at(0), symbols)
-	if best.fit.coherence > 0.68 && best.fit.margin > lockMargin && explained(peak, &best.fit) > 0.75 {
-		return best, true
+	if best.fit.coherence > sureCoherence && best.fit.margin > lockMargin && explained(peak, &best.fit) > sureShare {
+		return best
 	}
 	try := func(slip float64) {
 		if l := d.refine(d.tryGrid(at(slip), r.indexes, symbols), symbols); l.fit.coherence > best.fit.coherence {
@@ -167,25 +185,30 @@ func (r *iqReceiver) tryPeak(d *detector, peak burst.Peak, middle float64, symbo
 		}
 	}
 	try(0)
-	if correlation > unbalanced && peak.SNR > discriminatorSNR {
+	if lines.correlation > unbalanced && peak.SNR > discriminatorSNR {
 		// The peak leans to the commoner tone. The lines do not, but leave half a turn in doubt.
-		slip := cmplx.Phase(rising*falling) / (4 * math.Pi)
+		slip := cmplx.Phase(lines.rising*lines.falling) / (4 * math.Pi)
 		try(slip)
 		try(slip - math.Copysign(0.5, slip))
 	}
-	return best, true
+	return best
 }
 
-// findLines measures the turn of the phase over one symbol's time. That is the carrier's alone when
-// the time runs between the centres of two unlike symbols, so it has spectral lines at the baud rate,
-// rising and falling. Their phases are that turn plus and minus the place of a centre.
-func (r *iqReceiver) findLines(from int64, symbols int, guess tuning) (rising, falling complex128, correlation float64) {
+// lines describes the turn of the phase over one symbol's time. That is the carrier's alone when the
+// time runs between the centres of two unlike symbols, so it has spectral lines at the baud rate.
+type lines struct {
+	// The phases of these two are the carrier's turn, plus and minus the place of a centre.
+	rising, falling complex128
+	correlation     float64 // of samples one symbol apart
+}
+
+func (r *iqReceiver) findLines(from int64, symbols int, guess tuning) lines {
 	half, n := int64(len(r.timingFilter)/2), r.perSymbol
 	r.filtered = burst.Resize(r.filtered, symbols*n)
 	dsp.Correlate(r.filtered, r.baseband(from-half, from+int64(symbols*n)+half, guess), r.timingFilter, 1)
 	turns := r.mixed[:(symbols-1)*n]
 	dsp.MultiplyConj(turns, r.filtered[n:], r.filtered)
-	var all complex128
+	var rising, falling, all complex128
 	for phase := range n {
 		var sum complex64
 		for i := phase; i < len(turns); i += n {
@@ -194,7 +217,7 @@ func (r *iqReceiver) findLines(from int64, symbols int, guess tuning) (rising, f
 		wave := dsp.Phasor(float64(phase) / float64(n))
 		rising, falling, all = rising+complex128(dsp.Mul(sum, wave)), falling+complex128(dsp.MulConj(sum, wave)), all+complex128(sum)
 	}
-	return rising, falling, cmplx.Abs(all) / float64(dsp.Energy(r.filtered))
+	return lines{rising, falling, cmplx.Abs(all) / float64(dsp.Energy(r.filtered))}
 }
 
 func (r *iqReceiver) describe(run codecs.Symbols, t *track, f fit) codecs.Symbols {

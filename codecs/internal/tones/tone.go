@@ -21,18 +21,26 @@ type tone struct {
 	// parts holds the tone moved to 0 Hz and summed in runs, slicer.PerSymbol to a symbol.
 	parts   *burst.Tape[complex64]
 	perPart int
+	// guard takes the place of plain sums beside a strong neighbour, at a cost of 0.3 dB.
+	guard *dsp.Interpolator[complex64]
 
-	mixed  []complex64
+	mixed  []complex64 // between blocks, the samples that guard still needs
 	summed [blockParts]complex64
 	powers [blockParts]float32
 }
 
-func newTone(perSymbol int) *tone {
+func newTone(perSymbol int, guard *dsp.Interpolator[complex64]) *tone {
 	history := (slicer.Delay + blockSymbols) * slicer.PerSymbol
-	return &tone{parts: burst.NewTape[complex64](blockParts, history), perPart: perSymbol / slicer.PerSymbol}
+	return &tone{
+		parts: burst.NewTape[complex64](blockParts, history), perPart: perSymbol / slicer.PerSymbol,
+		guard: guard, mixed: make([]complex64, 2*guard.Reach),
+	}
 }
 
-func (t *tone) reset() { t.parts.Reset() }
+func (t *tone) reset() {
+	t.parts.Reset()
+	clear(t.mixed)
+}
 
 func (t *tone) tune(to burst.Peak) { t.frequency, t.weight = to.Frequency, to.SNR }
 
@@ -42,17 +50,27 @@ func (t *tone) follow(peak burst.Peak) {
 	t.frequency += (peak.Frequency - t.frequency) * peak.SNR / t.weight
 }
 
-// addLevels adds the filter's magnitude over one block to dst, with a sign.
-func (t *tone) addLevels(dst []float32, block []complex64, sign float32) {
+// split fills summed from a block, which it delays by the guard's reach.
+func (t *tone) split(block []complex64, guarded bool) {
 	t.mixer.Frequency = -t.frequency
-	t.mixed = t.mixer.Append(t.mixed[:0], block)
-	for i := range t.summed {
-		var sum complex64
-		for _, v := range t.mixed[i*t.perPart:][:t.perPart] {
-			sum += v
+	t.mixed = t.mixer.Append(t.mixed, block)
+	if guarded {
+		t.guard.Read(t.summed[:], t.mixed, float64(t.guard.Reach)+float64(t.perPart-1)/2, float64(t.perPart))
+		dsp.Scale(t.summed[:], float32(t.perPart))
+	} else {
+		for i := range t.summed {
+			var sum complex64
+			for _, v := range t.mixed[t.guard.Reach+i*t.perPart:][:t.perPart] {
+				sum += v
+			}
+			t.summed[i] = sum
 		}
-		t.summed[i] = sum
 	}
+	t.mixed = t.mixed[:copy(t.mixed, t.mixed[len(block):])]
+}
+
+// addLevels adds the filter's magnitude over the block just split to dst, with a sign.
+func (t *tone) addLevels(dst []float32, sign float32) {
 	t.parts.Write(t.summed[:], func([]complex64) {})
 	end := t.parts.End()
 	dsp.Correlate(t.summed[:], t.parts.Slice(end-blockParts-slicer.PerSymbol+1, end), boxcar[:], 1)

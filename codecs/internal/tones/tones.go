@@ -25,6 +25,11 @@ const (
 	leastSNR = 0.9
 	// deviationRatio is the most by which the deviation may be above or below the stated one.
 	deviationRatio = 1.35
+	// toneRatio is the most by which one tone's power may exceed the other's.
+	toneRatio = 25
+	// crowdRatio is by how much a neighbour must exceed the tones to be filtered out, beyond
+	// guardCutoff baud.
+	crowdRatio, guardCutoff = 2, 1.25
 )
 
 // Keying describes a signal.
@@ -54,6 +59,7 @@ type receiver struct {
 
 	stirred     bool // the previous window held the tones
 	open        bool
+	crowded     bool  // the open burst has a strong neighbour
 	quiet       int   // blocks since a tone was last heard
 	origin, fed int64 // where the open burst starts, and how far the slicer has been given it
 	meter       meter
@@ -65,12 +71,14 @@ type receiver struct {
 func (k Keying) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) codecs.Demodulator {
 	perSymbol := int(math.Round(in.Rate / k.Signal.Baud))
 	r := &receiver{
-		Keying: k, out: out, rate: in.Rate, perSymbol: perSymbol, tones: []*tone{newTone(perSymbol)},
+		Keying: k, out: out, rate: in.Rate, perSymbol: perSymbol,
 		tape: burst.NewTape[complex64](blockSymbols*perSymbol, historyBlocks*blockSymbols*perSymbol),
 	}
+	guard := burst.NewSampler[complex64](perSymbol, guardCutoff)
+	r.tones = []*tone{newTone(perSymbol, guard)}
 	halfWidth := 0.7 // baud
 	if r.cleaner.KeepDC = k.Deviation == 0; k.Deviation > 0 {
-		r.tones = append(r.tones, newTone(perSymbol))
+		r.tones = append(r.tones, newTone(perSymbol, guard))
 		halfWidth = min(halfWidth, 0.6*float64(k.Deviation)/k.Signal.Baud)
 	}
 	r.spectrum, r.slicer = burst.NewSpectrum(perSymbol, halfWidth), slicer.New(slicer.Matched, r.deliver)
@@ -121,25 +129,36 @@ func (r *receiver) find(leastSNR float64) bool {
 		r.tones[0].tune(r.peaks[0])
 		return true
 	}
+	best := 0.0
 	for i, weaker := range r.peaks {
 		for _, stronger := range r.peaks[:i] {
 			upper, lower := stronger, weaker
 			if upper.Frequency < lower.Frequency {
 				upper, lower = lower, upper
 			}
-			ratio := (upper.Frequency - lower.Frequency) / (2 * deviation)
-			if 1/deviationRatio <= ratio && ratio <= deviationRatio && math.Abs(upper.Frequency+lower.Frequency)/2 <= search+r.spectrum.Resolution() {
+			ratio, centre := (upper.Frequency-lower.Frequency)/(2*deviation), (upper.Frequency+lower.Frequency)/2
+			fits := 1/deviationRatio <= ratio && ratio <= deviationRatio && math.Abs(centre) <= search+r.spectrum.Resolution()
+			// A true pair is strong, and about even.
+			if score := weaker.SNR * math.Sqrt(weaker.SNR/stronger.SNR); fits && stronger.SNR < toneRatio*weaker.SNR && score > best {
+				best = score
 				r.tones[0].tune(upper)
 				r.tones[1].tune(lower)
-				return true
 			}
 		}
 	}
-	return false
+	return best > 0
+}
+
+// hasNeighbour reports whether the spectrum holds a signal much stronger than the tones just found.
+func (r *receiver) hasNeighbour() bool {
+	const anywhere = 0.5
+	r.peaks = r.spectrum.Peaks(r.peaks[:0], -anywhere, anywhere, crowdRatio*max(r.tones[0].weight, r.tones[len(r.tones)-1].weight))
+	return len(r.peaks) > 0
 }
 
 func (r *receiver) begin(from int64) {
 	r.open, r.quiet, r.origin, r.fed, r.meter = true, 0, from, from, meter{}
+	r.crowded = r.hasNeighbour()
 	r.slicer.Reset()
 	for _, t := range r.tones {
 		t.reset()
@@ -177,16 +196,20 @@ func (r *receiver) feed(block []complex64) {
 	r.values = burst.Resize(r.values, blockSymbols*slicer.PerSymbol)
 	clear(r.values)
 	for i, t := range r.tones {
-		t.addLevels(r.values, block, float32(1-2*i))
+		t.split(block, r.crowded)
+		t.addLevels(r.values, float32(1-2*i))
 	}
 	r.slicer.Write(r.values)
 }
 
 func (r *receiver) deliver(run slicer.Run) {
-	snr := r.meter.measure(run, r.tones)
+	var snr codecs.Optional[float64]
+	if !r.crowded { // the guard takes out the noise that the meter reads
+		snr = r.meter.measure(run, r.tones)
+	}
 	// A value is the sum of the symbol's worth of samples that ends with its own part.
 	scale := float64(r.perSymbol / slicer.PerSymbol)
-	symbols := run.Symbols(0, float64(r.origin)+scale-float64(r.perSymbol+1)/2, scale, r.Polarity)
+	symbols := run.Symbols(0, float64(r.origin-int64(r.tones[0].guard.Reach))+scale-float64(r.perSymbol+1)/2, scale, r.Polarity)
 	carrier := (r.tones[0].frequency + r.tones[len(r.tones)-1].frequency) / 2
 	symbols.SNR, symbols.CarrierOffset = snr, codecs.Known(codecs.Hertz(carrier*r.rate))
 	r.out(symbols)
