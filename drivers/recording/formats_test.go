@@ -4,6 +4,7 @@ import (
 	"archive/tar"
 	"bytes"
 	"fmt"
+	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
@@ -132,13 +133,21 @@ func TestNames(t *testing.T) {
 }
 
 const testMeta = `{
-  "global": {"core:datatype": "ci16_be", "core:version": "1.0.0", "core:sample_rate": 48000.0, "core:trailing_bytes": 3, "x:y": [1]},
+  "global": {"core:datatype": "ci16_be", "core:version": "1.0.0", "core:sample_rate": "48000", "core:trailing_bytes": 3.0, "x:y": [1]},
   "captures": [
     {"core:sample_start": 0, "core:frequency": 4.371e8, "core:datetime": "2024-02-29T13:14:15.5Z", "core:header_bytes": 5},
     {"core:sample_start": 100, "core:header_bytes": 2}
   ],
   "annotations": []
 }`
+
+func archiveOf(t testing.TB, files fs.FS) []byte {
+	var archive bytes.Buffer
+	if err := tar.NewWriter(&archive).AddFS(files); err != nil {
+		t.Fatal(err)
+	}
+	return archive.Bytes()
+}
 
 func TestSigMF(t *testing.T) {
 	samples := pcm.CS16.AsBigEndian().Encode(nil, testIQ)
@@ -147,13 +156,12 @@ func TestSigMF(t *testing.T) {
 	if err := os.WriteFile(stem+metaExtension, []byte("\ufeff"+testMeta), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	var archive bytes.Buffer
-	packer := tar.NewWriter(&archive)
-	if err := packer.AddFS(os.DirFS(filepath.Dir(stem))); err != nil {
-		t.Fatal(err)
+	archive := archiveOf(t, os.DirFS(filepath.Dir(stem)))
+	if _, err := parseSigMF(strings.NewReader(strings.Replace(testMeta, "[1]", "\"Jos\xe9\"", 1))); err != nil {
+		t.Errorf("with a name in Latin-1: %v", err)
 	}
 	want := Info{codecs.Stream{Kind: codecs.IQ, Rate: testRate}, 437.1e6, time.Date(2024, 2, 29, 13, 14, 15, 5e8, time.UTC)}
-	for _, path := range []string{stem, stem + metaExtension, stem + dataExtension, save(t, "pass.sigmf", archive.Bytes())} {
+	for _, path := range []string{stem, stem + metaExtension, stem + dataExtension, save(t, "pass.sigmf", archive)} {
 		r, err := Open(path, Options{})
 		checkSamples(t, drain(t, r, err), testIQ, 1e-4)
 		if r.Info() != want {

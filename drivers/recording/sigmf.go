@@ -2,6 +2,7 @@ package recording
 
 import (
 	"archive/tar"
+	"bytes"
 	"cmp"
 	"encoding/json"
 	"errors"
@@ -10,6 +11,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"time"
@@ -27,27 +29,36 @@ const (
 	mostCaptures  = 1 << 16
 )
 
-// sigmfMeta is the part of SigMF's metadata that matters here. Counts are floats because some
-// writers give them a decimal point.
+// sigmfMeta is the part of SigMF's metadata that matters here.
 type sigmfMeta struct {
 	Global struct {
-		Datatype      string  `json:"core:datatype"`
-		Version       string  `json:"core:version"`
-		Rate          float64 `json:"core:sample_rate,omitempty"`
-		Channels      float64 `json:"core:num_channels,omitempty"`
-		Offset        float64 `json:"core:offset,omitempty"`
-		Dataset       string  `json:"core:dataset,omitempty"`
-		TrailingBytes float64 `json:"core:trailing_bytes,omitempty"`
-		Recorder      string  `json:"core:recorder,omitempty"`
+		Datatype      string `json:"core:datatype"`
+		Version       string `json:"core:version"`
+		Rate          number `json:"core:sample_rate,omitempty"`
+		Channels      number `json:"core:num_channels,omitempty"`
+		Offset        number `json:"core:offset,omitempty"`
+		Dataset       string `json:"core:dataset,omitempty"`
+		TrailingBytes number `json:"core:trailing_bytes,omitempty"`
+		Recorder      string `json:"core:recorder,omitempty"`
 	} `json:"global"`
 	Captures []sigmfCapture `json:"captures"`
 }
 
+// number is any JSON number, even in quotes, as some writers give it.
+type number float64
+
+func (n *number) UnmarshalJSON(data []byte) error {
+	if err := json.Unmarshal(bytes.Trim(data, `" `), (*float64)(n)); err != nil {
+		return &json.UnmarshalTypeError{Value: fmt.Sprintf("%.40s", data), Type: reflect.TypeFor[number]()}
+	}
+	return nil
+}
+
 type sigmfCapture struct {
-	Start       float64 `json:"core:sample_start"`
-	Frequency   float64 `json:"core:frequency,omitempty"`
-	Time        string  `json:"core:datetime,omitempty"`
-	HeaderBytes float64 `json:"core:header_bytes,omitempty"`
+	Start       number `json:"core:sample_start"`
+	Frequency   number `json:"core:frequency,omitempty"`
+	Time        string `json:"core:datetime,omitempty"`
+	HeaderBytes number `json:"core:header_bytes,omitempty"`
 }
 
 func stem(path string) string { return strings.TrimSuffix(path, filepath.Ext(path)) }
@@ -131,7 +142,8 @@ func parseSigMF(from io.Reader) (meta sigmfMeta, err error) {
 	}
 	source, err := text.Decode(data)
 	if err != nil {
-		return meta, fmt.Errorf("the SigMF metadata: %w", err)
+		// Every field that is used is ASCII, so an author's name in an old code page does no harm.
+		source = string(data)
 	}
 	err = json.Unmarshal([]byte(source), &meta)
 	if syntax := new(json.SyntaxError); errors.As(err, &syntax) {
@@ -139,8 +151,8 @@ func parseSigMF(from io.Reader) (meta sigmfMeta, err error) {
 		return meta, fmt.Errorf("line %d of the SigMF metadata is not JSON: %w; mend it there", line, err)
 	}
 	if wrong := new(json.UnmarshalTypeError); errors.As(err, &wrong) {
-		return meta, fmt.Errorf("the SigMF metadata cannot have a JSON %s as %s; write numbers without quotes, and text with them",
-			wrong.Value, cmp.Or(wrong.Field, "a whole"))
+		return meta, fmt.Errorf("the SigMF metadata has a wrong value (%s) for %s; mend it there",
+			wrong.Value, cmp.Or(wrong.Field, "the whole"))
 	}
 	if err == nil && meta.Global.Datatype == "" {
 		err = errors.New(`the SigMF metadata has no "core:datatype" under "global"; add one, such as "cf32_le"`)
@@ -153,7 +165,7 @@ func (r *Reader) sigmfTrack(meta sigmfMeta, data *io.SectionReader) (track, erro
 	if err != nil {
 		return track{}, fmt.Errorf("core:datatype: %w", err)
 	}
-	streams := cmp.Or(meta.Global.Channels, 1)
+	streams := float64(cmp.Or(meta.Global.Channels, 1))
 	if streams < 1 || streams > maxChannels/2 || streams != math.Trunc(streams) {
 		return track{}, fmt.Errorf("core:num_channels is %g; it must be from 1 to %d", streams, maxChannels/2)
 	}
@@ -161,9 +173,9 @@ func (r *Reader) sigmfTrack(meta sigmfMeta, data *io.SectionReader) (track, erro
 		r.note("channel 1 of %g is read", streams)
 	}
 	r.in.size = data.Size()
-	r.in.readFrom(meta.samples(data, streams*float64(format.Size())))
+	r.in.readFrom(meta.samples(data, number(streams)*number(format.Size())))
 	t := rawTrack(r.in, format, int(streams))
-	t.Rate = meta.Global.Rate
+	t.Rate = float64(meta.Global.Rate)
 	if len(meta.Captures) == 0 {
 		return t, nil
 	}
@@ -175,15 +187,15 @@ func (r *Reader) sigmfTrack(meta sigmfMeta, data *io.SectionReader) (track, erro
 	t.Start = parseTime(first.Time)
 	if first.Time != "" && t.Start.IsZero() {
 		r.note("core:datetime %.40q is ignored; write it as 2026-01-31T12:00:00Z", first.Time)
-	} else if lead := (first.Start - meta.Global.Offset) / t.Rate; lead > 0 && lead < 1e6 {
+	} else if lead := float64(first.Start-meta.Global.Offset) / t.Rate; lead > 0 && lead < 1e6 {
 		t.Start = plausible(t.Start.Add(-time.Duration(lead * float64(time.Second))))
 	}
 	return t, nil
 }
 
 // samples leaves out the headers and the trailer that the metadata places among the samples.
-func (m sigmfMeta) samples(data *io.SectionReader, sampleSize float64) io.Reader {
-	within := func(bytes float64) int64 { return int64(min(max(bytes, 0), float64(data.Size()))) }
+func (m sigmfMeta) samples(data *io.SectionReader, sampleSize number) io.Reader {
+	within := func(size number) int64 { return int64(min(max(size, 0), number(data.Size()))) }
 	end := data.Size() - within(m.Global.TrailingBytes)
 	var parts []io.Reader
 	var at, skipped int64
@@ -217,8 +229,8 @@ func marshalSigMF(info Info, format pcm.Format) ([]byte, error) {
 	if format.AsReal().Size() > 1 {
 		meta.Global.Datatype += "_le"
 	}
-	meta.Global.Version, meta.Global.Rate, meta.Global.Recorder = sigmfVersion, info.Rate, "groundlink"
-	meta.Captures = []sigmfCapture{{Frequency: float64(info.Center)}}
+	meta.Global.Version, meta.Global.Rate, meta.Global.Recorder = sigmfVersion, number(info.Rate), "groundlink"
+	meta.Captures = []sigmfCapture{{Frequency: number(info.Center)}}
 	if !info.Start.IsZero() {
 		meta.Captures[0].Time = info.Start.UTC().Format(time.RFC3339Nano)
 	}

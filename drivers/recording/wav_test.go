@@ -12,6 +12,7 @@ import (
 	"slices"
 	"strings"
 	"testing"
+	"testing/fstest"
 	"testing/iotest"
 	"time"
 	"unicode/utf16"
@@ -242,14 +243,25 @@ func checkBounded(t *testing.T, size int, open func() (*Reader, error)) {
 	}
 }
 
-func FuzzContainers(f *testing.F) {
+func addContainers(f *testing.F) {
+	f.Setenv("PATH", "") // the converters are not under test
 	samples := chunk("data", []byte("some samples, not many"))
 	f.Add(wav("RIFF", layout(tagPCM, 2, 16), chunk("auxi", make([]byte, 40)), samples, chunk("LIST", []byte("x"))))
 	f.Add(wav("RF64", chunk("ds64", littleEndian(uint64(1<<50), uint64(1<<50))), layout(tagFloat, 1, 32), samples))
 	f.Add(smallFLAC(f))
+}
+
+func FuzzStream(f *testing.F) {
+	addContainers(f)
 	f.Fuzz(func(t *testing.T, data []byte) {
-		t.Setenv("PATH", "") // the converters are not under test
 		checkBounded(t, len(data), func() (*Reader, error) { return NewReader(bytes.NewReader(data), "-", Options{}) })
+	})
+}
+
+func FuzzFile(f *testing.F) {
+	addContainers(f)
+	f.Add(archiveOf(f, fstest.MapFS{"a.sigmf-meta": {Data: []byte(testMeta)}, "a.sigmf-data": {Data: []byte("some samples")}}))
+	f.Fuzz(func(t *testing.T, data []byte) {
 		checkBounded(t, len(data), func() (*Reader, error) { return Open(save(t, "a.sigmf", data), Options{}) })
 	})
 }
