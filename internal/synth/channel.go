@@ -37,7 +37,9 @@ type Path struct {
 type Channel struct {
 	stream  codecs.Stream
 	airRate float64
+	// The encoder makes a whole frame at once, so it runs at a low rate and raise does the rest.
 	encoder *codecs.Encoder
+	raise   *codecs.Resampler
 	air     *air.Path
 	gain    float32
 	out     func(codecs.Samples) error
@@ -47,7 +49,7 @@ type Channel struct {
 	audioNoise float64     // the rms noise of other audio, which is made directly
 	rng        *rand.Rand
 
-	sent, heard codecs.Samples
+	sent, raised, heard codecs.Samples
 }
 
 // isFM reports whether the signal's audio comes from a discriminator. Other signals are heard on
@@ -85,9 +87,10 @@ func NewChannel(link *codecs.Link, path Path, out func(codecs.Samples) error) (c
 		path.Rate = usual
 	}
 	c = &Channel{stream: path.Stream, airRate: path.Rate, out: out, rng: rand.New(rand.NewPCG(path.Seed, 0x61756469))}
-	if c.encoder, err = link.NewEncoder(path.Stream); err != nil {
+	if err := link.Suits(path.Stream); err != nil {
 		return nil, err
 	}
+	sent := path.Stream
 	path.Noise = air.NoisePower(path.EsN0, link.Signal.Baud, path.Rate)
 	c.gain = float32(level / math.Sqrt(1+path.Noise))
 	switch {
@@ -96,9 +99,7 @@ func NewChannel(link *codecs.Link, path Path, out func(codecs.Samples) error) (c
 		c.airRate = max(path.Rate, usual)
 		path.Noise *= c.airRate / path.Rate
 		c.fm = newFMReceiver(c.airRate, path.Rate, max(narrowFM, float64(link.Signal.Bandwidth)))
-		if c.encoder, err = link.NewEncoder(codecs.Stream{Kind: codecs.IQ, Rate: c.airRate}); err != nil {
-			return nil, err
-		}
+		sent.Kind = codecs.IQ
 	case path.Conditions != air.Conditions{Noise: path.Noise}:
 		return nil, fmt.Errorf("link %s: the audio of %s can have noise and nothing else; make IQ instead", link.Name, link.Signal.Modulation)
 	default:
@@ -108,7 +109,12 @@ func NewChannel(link *codecs.Link, path Path, out func(codecs.Samples) error) (c
 	if reach := float64(link.Reach(c.airRate)); math.Abs(path.Offset) > reach {
 		return nil, fmt.Errorf("link %s: at %.10g samples a second the offset can be at most %v; raise the rate", link.Name, c.airRate, codecs.Hertz(reach))
 	}
-	c.air = air.New(path.Conditions, c.airRate, path.Seed)
+	// Twice the usual rate keeps the far skirts of the spectrum too.
+	sent.Rate = min(c.airRate, 2*usualRate(link, 0))
+	if c.encoder, err = link.NewEncoder(sent); err != nil {
+		return nil, err
+	}
+	c.raise, c.air = codecs.NewResampler(sent, c.airRate), air.New(path.Conditions, c.airRate, path.Seed)
 	return c, nil
 }
 
@@ -116,7 +122,7 @@ func NewChannel(link *codecs.Link, path Path, out func(codecs.Samples) error) (c
 func (c *Channel) Stream() codecs.Stream { return c.stream }
 
 // Elapsed returns the seconds sent so far.
-func (c *Channel) Elapsed() float64 { return float64(c.written) / c.airRate }
+func (c *Channel) Elapsed() float64 { return float64(c.written) / c.encoder.Stream().Rate }
 
 // Sent is a piece of a burst.
 type Sent struct {
@@ -152,7 +158,7 @@ func (c *Channel) carryPiece(frame []byte, sent func(Sent)) error {
 
 // Pause sends nothing for a time.
 func (c *Channel) Pause(seconds float64) error {
-	for left := int64(seconds * c.airRate); left > 0; left -= pieceSize {
+	for left := int64(seconds * c.encoder.Stream().Rate); left > 0; left -= pieceSize {
 		c.sent.Reset()
 		if count := min(left, pieceSize); c.encoder.Stream().Kind == codecs.IQ {
 			c.sent.IQ = append(c.sent.IQ, make([]complex64, count)...)
@@ -167,12 +173,14 @@ func (c *Channel) Pause(seconds float64) error {
 }
 
 func (c *Channel) carry(sent codecs.Samples) error {
-	for at := 0; at < sent.Len(); at += pieceSize {
-		piece := sent.Slice(at, min(at+pieceSize, sent.Len()))
-		c.written += int64(piece.Len())
+	c.written += int64(sent.Len())
+	step := int(math.Ceil(pieceSize * c.encoder.Stream().Rate / c.airRate))
+	for at := 0; at < sent.Len(); at += step {
+		c.raised.Reset()
+		c.raise.Append(&c.raised, sent.Slice(at, min(at+step, sent.Len())))
 		c.heard.Reset()
-		c.heard.IQ = c.air.Append(c.heard.IQ, piece.IQ)
-		for _, v := range piece.Real {
+		c.heard.IQ = c.air.Append(c.heard.IQ, c.raised.IQ)
+		for _, v := range c.raised.Real {
 			c.heard.Real = append(c.heard.Real, v+float32(c.audioNoise*c.rng.NormFloat64()))
 		}
 		if err := c.out(c.receive(c.heard)); err != nil {

@@ -18,6 +18,8 @@ const (
 	plainText = "{n} groundlink test frame"
 	// longestPlain is the longest payload tried for such a link, whose frames may have one size.
 	longestPlain = 4096
+	// lastPlain is the highest number for which such a link's frames must have room.
+	lastPlain = 10_000_000
 	// idleBursts is how many bursts in a row may make no frame before the script is given up.
 	idleBursts = 100
 	// A spacecraft can be silent for a minute, which in a file is only a waste. These bound the
@@ -42,7 +44,10 @@ func Script(link *codecs.Link) (traffic.Script, error) {
 	var firstErr error
 	for _, template := range plainTemplates() {
 		script.Text, script.Size = template.Text, template.Size
-		_, err := link.NewComposer().Flush(codecs.Message(script.Messages(0, rand.New(rand.NewPCG(0, 0)))[0]))
+		// The text grows with its number, so both ends are tried.
+		rng := rand.New(rand.NewPCG(0, 0))
+		first, last := script.Messages(0, rng)[0], script.Messages(lastPlain/script.Burst, rng)[0]
+		_, err := link.NewComposer().Flush(codecs.Message(first), codecs.Message(last))
 		if err == nil {
 			return script, nil
 		}
