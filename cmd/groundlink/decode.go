@@ -113,7 +113,13 @@ func (f *decodeFlags) checkOptions(cmd *cobra.Command) (err error) {
 
 func (f *decodeFlags) open(ctx context.Context, path string, stdin io.Reader) (reader *recording.Reader, err error) {
 	if path == "-" {
-		reader, err = recording.NewReader(interruptible(ctx, stdin), "standard input", f.options)
+		source := stdin
+		if file, isFile := stdin.(*os.File); !isFile || isStream(file.Stat()) {
+			stdin = interruptible(ctx, func() (io.ReadCloser, error) { return io.NopCloser(source), nil })
+		}
+		reader, err = recording.NewReader(stdin, "standard input", f.options)
+	} else if isStream(os.Stat(path)) {
+		reader, err = recording.NewReader(interruptible(ctx, func() (io.ReadCloser, error) { return os.Open(path) }), path, f.options)
 	} else {
 		reader, err = recording.Open(path, f.options)
 	}
@@ -126,16 +132,20 @@ func (f *decodeFlags) open(ctx context.Context, path string, stdin io.Reader) (r
 	return reader, err
 }
 
-// interruptible returns a reader that ends with ctx, even if a silent pipe is being read.
-func interruptible(ctx context.Context, from io.Reader) io.Reader {
-	if file, isFile := from.(*os.File); isFile {
-		if stat, err := file.Stat(); err == nil && stat.Mode().IsRegular() {
-			return file
-		}
-	}
+// isStream tells a pipe or a device, whose reading may wait for ever, from a file or a folder.
+func isStream(stat os.FileInfo, err error) bool {
+	return err == nil && !stat.Mode().IsRegular() && !stat.IsDir()
+}
+
+// interruptible returns a reader that ends with ctx, even while a silent pipe is being read.
+func interruptible(ctx context.Context, open func() (io.ReadCloser, error)) io.Reader {
 	reader, writer := io.Pipe()
 	go func() {
-		_, err := io.Copy(writer, from)
+		from, err := open()
+		if err == nil {
+			defer from.Close()
+			_, err = io.Copy(writer, from)
+		}
 		writer.CloseWithError(err)
 	}()
 	context.AfterFunc(ctx, func() { writer.CloseWithError(ctx.Err()) })

@@ -134,7 +134,8 @@ func (j *Job) whyNone() string {
 	reason += fmt.Sprintf(". %s is %s; check that, ", first.link.Name, report.Signal(first.link.Signal))
 	switch j.info.Kind {
 	case codecs.IQ:
-		return reason + "the rate, the sample format, and where the signal is (--frequency or --offset)"
+		return reason + "the rate, the sample format, and where the signal is (--frequency or --offset). " +
+			"For audio in stereo, add --audio-channel 1"
 	case codecs.Audio:
 		return reason + "and the receiver's mode: FSK needs unfiltered FM audio, with the squelch open"
 	}
