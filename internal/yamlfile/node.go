@@ -8,21 +8,12 @@ package yamlfile
 import (
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
 	"go.yaml.in/yaml/v3"
 
 	"groundlink/internal/text"
-)
-
-const (
-	// MaxSize is the largest file accepted, in bytes.
-	MaxSize = 4 << 20
-	// maxNodes and maxDepth count aliases as expanded, so that a small file cannot multiply.
-	maxNodes = 500_000
-	maxDepth = 32
 )
 
 // Node is a part of a file. The zero Node stands for a key that was left out.
@@ -48,63 +39,6 @@ func (e *Error) Error() string {
 }
 
 func (e *Error) Unwrap() error { return e.Err }
-
-// Parse reads a document. file is its name in messages.
-func Parse(file string, data []byte) (Node, error) {
-	whole := Node{file: file}
-	if len(data) > MaxSize {
-		return whole, whole.Errorf("larger than %d MiB; is this the right file?", MaxSize>>20)
-	}
-	content, err := text.Decode(data)
-	if err != nil {
-		return whole, whole.Errorf("%w", err)
-	}
-	documents, err := readDocuments(content)
-	if err != nil {
-		hint := "check the indentation, colons and quotes there"
-		if strings.Contains("\n"+content, "\n\t") {
-			hint = "indent with spaces, not tabs"
-		}
-		return whole, whole.Errorf("not valid YAML: %s; %s", text.Line(strings.TrimPrefix(err.Error(), "yaml: ")), hint)
-	}
-	if len(documents) == 0 {
-		return whole, nil
-	}
-	if len(documents) > 1 {
-		return whole, whole.at(documents[1]).Errorf("a second document starts here and would be ignored; remove the --- above it")
-	}
-	budget := maxNodes
-	if !withinLimits(documents[0], maxDepth, &budget) {
-		return whole, whole.Errorf("holds over %d values or nests over %d deep once aliases are expanded; simplify it", maxNodes, maxDepth)
-	}
-	return whole.at(documents[0]), nil
-}
-
-// readDocuments returns the first two documents that are not empty.
-func readDocuments(content string) (documents []*yaml.Node, err error) {
-	for decoder := yaml.NewDecoder(strings.NewReader(content)); len(documents) < 2; {
-		var document yaml.Node
-		if err := decoder.Decode(&document); errors.Is(err, io.EOF) {
-			break
-		} else if err != nil {
-			return nil, err
-		}
-		if len(document.Content) > 0 && document.Content[0].ShortTag() != "!!null" {
-			documents = append(documents, document.Content[0])
-		}
-	}
-	return documents, nil
-}
-
-func withinLimits(n *yaml.Node, depth int, budget *int) bool {
-	if *budget--; *budget < 0 || depth < 0 {
-		return false
-	}
-	if n.Alias != nil {
-		return withinLimits(n.Alias, depth-1, budget)
-	}
-	return !slices.ContainsFunc(n.Content, func(child *yaml.Node) bool { return !withinLimits(child, depth-1, budget) })
-}
 
 func (n Node) at(child *yaml.Node) Node {
 	for child != nil && child.Alias != nil {

@@ -148,11 +148,12 @@ func parseDuration(value string) (time.Duration, error) {
 }
 
 func parseTime(value string) (time.Time, error) {
-	moment, err := time.Parse(time.RFC3339Nano, strings.Replace(strings.ToUpper(value), " ", "T", 1))
-	if err != nil {
-		return moment, fmt.Errorf("%q is not a time with a zone: write it as in 2026-01-01T12:00:00Z", value)
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04:05Z0700"} {
+		if moment, err := time.Parse(layout, strings.Replace(strings.ToUpper(value), " ", "T", 1)); err == nil {
+			return moment, nil
+		}
 	}
-	return moment, nil
+	return time.Time{}, fmt.Errorf("%q is not a time with a zone: write it as in 2026-01-01T12:00:00Z", value)
 }
 
 func checkRange(value string, got reflect.Value, limits string) error {

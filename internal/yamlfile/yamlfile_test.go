@@ -47,6 +47,7 @@ func TestReadsWhatPeopleType(t *testing.T) {
 		"---\nname: a\n---\n":                {Name: "a"},
 		"name:\ncount: ~":                    {},
 		"name: 007":                          {Name: "007"},
+		"# 20 \xb0C\nname: a # K\xf6ln":      {Name: "a"},
 		"name: no":                           {Name: "no"},
 		"NAME: ' a '\nLong-Wait: 5 min":      {Name: "a", Wait: 5 * time.Minute},
 		"long_wait: 5 mins":                  {Wait: 5 * time.Minute},
@@ -72,6 +73,14 @@ func TestReadsWhatPeopleType(t *testing.T) {
 	} {
 		if got, err := read(content); err != nil || !reflect.DeepEqual(got, want) {
 			t.Errorf("%q gave %+v, %v", content, got, err)
+		}
+	}
+}
+
+func TestATimeKeepsItsZone(t *testing.T) {
+	for _, typed := range []string{"2026-01-01T13:00:00.5+01:00", "2026-01-01T13:00:00.5+0100"} {
+		if got, err := read("start: " + typed); !got.Start.Equal(time.Date(2026, 1, 1, 12, 0, 0, 5e8, time.UTC)) {
+			t.Errorf("%s gave %v, %v", typed, got.Start, err)
 		}
 	}
 }
@@ -115,7 +124,9 @@ func TestErrorsNameTheLineAndTheFix(t *testing.T) {
 		"name: [a]":                        "expected a single value",
 		"- a":                              "expected keys with values",
 		"inner:\n\tport: a":                "indent with spaces",
-		"name: caf\xe9":                    "line 1 is neither UTF-8 nor UTF-16",
+		"name: caf\xe9":                    "f.yaml:1: this text is neither UTF-8 nor UTF-16",
+		"\x89PNG\x00\x01":                  "line 1 is neither UTF-8 nor UTF-16",
+		"```yaml\nname: a\n```":            "remove the lines with ```",
 		"\"\\e[2J\": 1":                    `"\x1b[2J"`,
 		"a: &a [*a]":                       "f.yaml: ",
 		bomb:                               "once aliases are expanded",

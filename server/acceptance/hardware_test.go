@@ -155,6 +155,18 @@ func TestAStockPlutoNamesItsRange(t *testing.T) {
 	}
 }
 
+func TestKufaSatsArduinoGivesSensorValues(t *testing.T) {
+	t.Parallel()
+	board := wiresim.NewText(t, wiresim.Serial)
+	s := servertest.Start(t, "devices: {board: {driver: serial-text, "+board.Settings()+"}}\nchannels: {bench: {link: kufasat/packet, device: board}}")
+	const line = "OK, Temperature:28.00 C, Humidity:33.00 %, Brightness:67 %"
+	awaitText(t, s, "bench", line, func() { board.Hear([]byte(line)) })
+	frames := take(t, s, statusOf(t, s).Archive.LastSequence-1, 1, nil)
+	if value := frames[0].Lookup("temperature"); value.GetNumber() != 28 || value.GetUnit() == "" {
+		t.Errorf("got %v", frames[0])
+	}
+}
+
 func TestOneStationDecodesAnothersSamples(t *testing.T) {
 	t.Parallel()
 	const channels = "\nchannels: {down: {link: selfiesat/beacon, device: sdr}}"
