@@ -2,6 +2,7 @@ package groundlink
 
 import (
 	"context"
+	"slices"
 	"strings"
 
 	"google.golang.org/grpc"
@@ -9,7 +10,10 @@ import (
 	"google.golang.org/grpc/status"
 )
 
-const giveCA = "give the server's ca.pem or its fingerprint as the CA (--ca, or GROUNDLINK_CA)"
+const (
+	giveCA          = "give the server's ca.pem or its fingerprint as the CA (--ca, or GROUNDLINK_CA)"
+	giveCertificate = "give one that its access.client_ca has signed (--cert and --key, or GROUNDLINK_CERT and GROUNDLINK_KEY)"
+)
 
 // advice turns gRPC's account of a failed connection, which it gives only as text, into a cause
 // and a fix. The first match counts.
@@ -19,8 +23,8 @@ var advice = []struct{ symptom, meaning string }{
 	{"certificate has expired or is not yet valid", "has a certificate that is out of date; renew it, and check both clocks"},
 	{"x509: certificate is valid for", "has no certificate for that name; add the name to access.names there, or give its fingerprint as the CA"},
 	{"x509: cannot validate certificate for", "has no certificate for that address; use its name, or give its fingerprint as the CA"},
-	{"tls: certificate required", "wants a client certificate; give one with its key (--cert and --key, or GROUNDLINK_CERT and GROUNDLINK_KEY)"},
-	{"remote error: tls: ", "refused the client certificate; use one that its access.client_ca has signed"},
+	{"tls: certificate required", "wants a client certificate; " + giveCertificate},
+	{"remote error: tls: ", "refused the client certificate; " + giveCertificate},
 	{"HTTP/1.1 header", "speaks HTTP there; give its gRPC port, which is 7373 unless the station file says otherwise"},
 }
 
@@ -35,7 +39,8 @@ type explainer struct {
 
 func (e explainer) explain(err error) error {
 	failure := status.Convert(err)
-	if failure.Code() != codes.Unavailable || !strings.HasPrefix(failure.Message(), "connection error") {
+	connecting := strings.HasPrefix(failure.Message(), "connection error") || strings.HasPrefix(failure.Message(), "write tcp")
+	if failure.Code() != codes.Unavailable || !connecting {
 		return err
 	}
 	for _, known := range advice {
@@ -43,12 +48,13 @@ func (e explainer) explain(err error) error {
 			return status.Errorf(codes.Unavailable, "the server at %s %s", e.address, known.meaning)
 		}
 	}
-	for _, symptom := range hangUps {
-		if !e.tls && strings.Contains(failure.Message(), symptom) {
-			return status.Errorf(codes.Unavailable, "the server at %s hung up, as it does if it needs TLS; %s", e.address, giveCA)
-		}
+	switch {
+	case !slices.ContainsFunc(hangUps, func(symptom string) bool { return strings.Contains(failure.Message(), symptom) }):
+		return err
+	case e.tls:
+		return status.Errorf(codes.Unavailable, "the server at %s hung up, as it does if it wants a client certificate; %s", e.address, giveCertificate)
 	}
-	return err
+	return status.Errorf(codes.Unavailable, "the server at %s hung up, as it does if it needs TLS; %s", e.address, giveCA)
 }
 
 func (e explainer) unary(ctx context.Context, method string, request, response any, connection *grpc.ClientConn, invoke grpc.UnaryInvoker, options ...grpc.CallOption) error {

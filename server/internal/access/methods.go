@@ -26,12 +26,21 @@ var foreignReads = map[string]bool{
 	grpc_reflection_v1alpha.ServerReflection_ServerReflectionInfo_FullMethodName: true,
 }
 
-// reads reports whether a method, named as in "/package.Service/Method", is known to change nothing.
-func reads(fullMethod string) bool {
-	name := protoreflect.FullName(strings.ReplaceAll(strings.TrimPrefix(fullMethod, "/"), "/", "."))
+// FindMethod returns the definition of a method named as in "/package.Service/Method", or nil.
+func FindMethod(fullMethod string) protoreflect.MethodDescriptor {
+	name := protoreflect.FullName(strings.Replace(strings.TrimPrefix(fullMethod, "/"), "/", ".", 1))
 	found, _ := protoregistry.GlobalFiles.FindDescriptorByName(name)
-	method, known := found.(protoreflect.MethodDescriptor)
-	if !known || method.IsStreamingClient() || foreignReads[fullMethod] {
+	method, _ := found.(protoreflect.MethodDescriptor)
+	if method == nil || fullMethod != "/"+string(method.Parent().FullName())+"/"+string(method.Name()) {
+		return nil
+	}
+	return method
+}
+
+// reads reports whether a method is known to change nothing.
+func reads(fullMethod string) bool {
+	method := FindMethod(fullMethod)
+	if method == nil || method.IsStreamingClient() || foreignReads[fullMethod] {
 		return foreignReads[fullMethod]
 	}
 	options, _ := method.Options().(*descriptorpb.MethodOptions)
