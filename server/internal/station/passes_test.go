@@ -268,7 +268,7 @@ func TestAStallIsNoticedAndUnwindingIsForetold(t *testing.T) {
 		s.launch(15*time.Minute, time.Hour)
 		s.start(strings.Replace(oneMast, "{driver: sim}", "{driver: bench, id: mast, as: rotator}", 1))
 		pass(2 * time.Second)
-		if !slices.ContainsFunc(s.tracker().Schedule.Upcoming(1), func(p *pb.Pass) bool { return strings.Contains(fmt.Sprint(p.Warnings), "unwind") }) {
+		if !slices.ContainsFunc(s.tracker().Schedule.Upcoming(1), func(p *pb.Pass) bool { return strings.Contains(fmt.Sprint(p.Warnings), "swing round") }) {
 			t.Error("no pass of two days warns of unwinding")
 		}
 		first := s.nextPass(1)
@@ -325,7 +325,7 @@ func TestATransceiverFollowsDopplerWithTheUplinkOpposite(t *testing.T) {
 			}
 		})
 
-		s.must(s.tune("up", 145.81e6)) // inside the band, until Doppler takes it 3 kHz down
+		s.must(s.tune("up", 145.806e6)) // inside the band, until Doppler takes it 3 kHz down
 		s.wantState(s.send(command("up", "edge")), failed, 0)
 		request = command("up", "too high")
 		request.AboveElevationDeg = new(89.9)
