@@ -14,6 +14,7 @@ import (
 	"groundlink/drivers"
 	devices "groundlink/drivers/builtin"
 	"groundlink/internal/yamlfile"
+	"groundlink/server/internal/bridge"
 	"groundlink/server/internal/config"
 )
 
@@ -32,6 +33,7 @@ type Options struct {
 type Config struct {
 	file    *config.Config
 	options config.Options
+	bridges []*bridge.Bridge
 }
 
 // Load reads a station file.
@@ -62,5 +64,9 @@ func Parse(path string, content []byte, options Options) (*Config, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Config{file, filled}, nil
+	bridges, err := bridge.Parse(file)
+	if err != nil {
+		return nil, err
+	}
+	return &Config{file: file, options: filled, bridges: bridges}, nil
 }

@@ -26,6 +26,7 @@ type Server struct {
 	config     *Config
 	grpc, http net.Listener
 	guard      *access.Guard
+	bridges    []string
 	api        *rpc.API
 	// undo holds the reverse of each step of the start, to be run last first.
 	undo  []func() error
@@ -83,7 +84,7 @@ func (s *Server) start(ctx context.Context) (err error) {
 		return err
 	}
 	s.api.Serve(s.grpc, s.http)
-	return nil
+	return s.startBridges(ctx)
 }
 
 func (s *Server) listen(ctx context.Context, key, address string) (net.Listener, error) {

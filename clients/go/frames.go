@@ -10,6 +10,8 @@ import (
 	pb "groundlink/api/groundlink/v1"
 )
 
+const largestPage = 1000
+
 // GapError reports frames that the server's retention removed before they were read.
 type GapError struct {
 	First, Last uint64 // sequences, both included
@@ -59,4 +61,25 @@ func deliver(response *pb.StreamFramesResponse, resume *pb.StreamFramesRequest, 
 		return yield(nil, &GapError{item.Gap.FirstSequence, item.Gap.LastSequence})
 	}
 	return true
+}
+
+// Archived yields every frame that ListFrames would, page after page. An error is the last item.
+func (c *Client) Archived(ctx context.Context, request *pb.ListFramesRequest) iter.Seq2[*pb.Frame, error] {
+	return func(yield func(*pb.Frame, error) bool) {
+		next := &pb.ListFramesRequest{PageSize: largestPage}
+		proto.Merge(next, request)
+		for more := true; more; more = next.PageToken != "" {
+			page, err := c.Radio.ListFrames(ctx, next)
+			if err != nil {
+				yield(nil, err)
+				return
+			}
+			for _, frame := range page.Frames {
+				if !yield(frame, nil) {
+					return
+				}
+			}
+			next.PageToken = page.NextPageToken
+		}
+	}
 }

@@ -9,15 +9,13 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
+	"groundlink/cmd/groundlink/internal/export"
 	"groundlink/cmd/groundlink/internal/report"
-	"groundlink/internal/wire"
 )
 
 func framesCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "frames", Short: "Print a station's frames as they come", Args: cobra.NoArgs}
-	flags, filter := cmd.Flags(), &pb.FrameFilter{}
-	flags.StringSliceVar(&filter.Channels, "channel", nil, "only frames of this channel; may be repeated")
-	flags.StringSliceVar(&filter.Links, "link", nil, "only frames of this link or profile; may be repeated")
+	flags, filter := cmd.Flags(), frameFilterFlags(cmd)
 	after := flags.Uint64("after", 0, "replay the archive from after this `SEQUENCE`; 0 replays all of it (default: start from now)")
 	count := flags.Uint64("count", 0, "stop after `N` frames (default: go on until interrupted)")
 	format := flags.String("format", report.Text, "text, hex, json or kiss")
@@ -41,7 +39,7 @@ func framesCommand() *cobra.Command {
 				break
 			}
 			if err == nil {
-				err = printer.Print(entryOf(frame))
+				err = printer.Print(export.Entry(frame))
 			}
 			if printed++; err != nil || printed == *count {
 				return err
@@ -51,6 +49,9 @@ func framesCommand() *cobra.Command {
 	})
 }
 
-func entryOf(frame *pb.Frame) report.Entry {
-	return report.Entry{Frame: wire.CodecFrame(frame), Link: frame.Link, Channel: frame.Channel, Sequence: frame.Sequence, Time: frame.Time.AsTime()}
+func frameFilterFlags(cmd *cobra.Command) *pb.FrameFilter {
+	flags, filter := cmd.Flags(), &pb.FrameFilter{}
+	flags.StringSliceVar(&filter.Channels, "channel", nil, "only frames of this channel; may be repeated")
+	flags.StringSliceVar(&filter.Links, "link", nil, "only frames of this link or profile; may be repeated")
+	return filter
 }

@@ -19,20 +19,18 @@ const mostMeasured = 100_000
 
 // eachPlacedFrame visits the newest frames that were heard from a known place in the sky.
 func eachPlacedFrame(ctx context.Context, client *groundlink.Client, channels []string, visit func(*pb.Frame)) error {
-	request := &pb.ListFramesRequest{Filter: &pb.FrameFilter{Channels: channels}, PageSize: 1000, NewestFirst: true}
-	placed := false
-	for seen := 0; seen == 0 || (request.PageToken != "" && seen < mostMeasured); seen++ {
-		page, err := client.Radio.ListFrames(ctx, request)
+	seen, placed := 0, false
+	for frame, err := range client.Archived(ctx, &pb.ListFramesRequest{Filter: &pb.FrameFilter{Channels: channels}, NewestFirst: true}) {
 		if err != nil {
 			return err
 		}
-		for _, frame := range page.Frames {
-			if frame.Look != nil {
-				placed = true
-				visit(frame)
-			}
+		if frame.Look != nil {
+			placed = true
+			visit(frame)
 		}
-		seen, request.PageToken = seen+len(page.Frames), page.NextPageToken
+		if seen++; seen == mostMeasured {
+			break
+		}
 	}
 	if !placed {
 		return errors.New("the archive has no such frame with an azimuth and an elevation; set up tracking, and work some passes first")

@@ -5,7 +5,7 @@ import "github.com/spf13/cobra"
 func stationCommands() []*cobra.Command {
 	return []*cobra.Command{
 		demoCommand(), serveCommand(), checkCommand(),
-		framesCommand(), sendCommand(), cancelCommand(), tuneCommand(), pointCommand(), statusCommand(), abortCommand(),
+		framesCommand(), exportCommand(), sendCommand(), cancelCommand(), tuneCommand(), pointCommand(), statusCommand(), abortCommand(),
 		tokenCommand(), leaseCommand(), auditCommand(),
 	}
 }

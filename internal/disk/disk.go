@@ -1,4 +1,4 @@
-// Package disk tells how much room a file system has.
+// Package disk tells how much room a file system has, and writes small files safely.
 package disk
 
 // Free returns the bytes that this user can still write under a folder, if the system tells.

@@ -543,8 +543,11 @@ type SendTelecommandRequest struct {
 	// the schedule that gets there after `start_time`. Unless `expire_time` is set, the command
 	// expires when the satellite sinks below it again. FAILED_PRECONDITION if there is no such pass.
 	AboveElevationDeg *float64 `protobuf:"fixed64,30,opt,name=above_elevation_deg,json=aboveElevationDeg,proto3,oneof" json:"above_elevation_deg,omitempty"`
-	unknownFields     protoimpl.UnknownFields
-	sizeCache         protoimpl.SizeCache
+	// `payload` is a whole frame, with the link's headers in it, as a KISS client gives it. The link
+	// then adds only its framing, and waits for no acknowledgement.
+	WholeFrame    bool `protobuf:"varint,31,opt,name=whole_frame,json=wholeFrame,proto3" json:"whole_frame,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *SendTelecommandRequest) Reset() {
@@ -638,6 +641,13 @@ func (x *SendTelecommandRequest) GetAboveElevationDeg() float64 {
 		return *x.AboveElevationDeg
 	}
 	return 0
+}
+
+func (x *SendTelecommandRequest) GetWholeFrame() bool {
+	if x != nil {
+		return x.WholeFrame
+	}
+	return false
 }
 
 type SendTelecommandResponse struct {
@@ -1795,7 +1805,7 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\fnewest_first\x18\x04 \x01(\bR\vnewestFirst\"j\n" +
 	"\x12ListFramesResponse\x12,\n" +
 	"\x06frames\x18\x01 \x03(\v2\x14.groundlink.v1.FrameR\x06frames\x12&\n" +
-	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\x9b\x03\n" +
+	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xbc\x03\n" +
 	"\x16SendTelecommandRequest\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\achannel\x18\x02 \x01(\tR\achannel\x12\x18\n" +
@@ -1807,7 +1817,9 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\arepeats\x18\x06 \x01(\rR\arepeats\x12B\n" +
 	"\x0frepeat_interval\x18\a \x01(\v2\x19.google.protobuf.DurationR\x0erepeatInterval\x12\x1a\n" +
 	"\bpriority\x18\b \x01(\x05R\bpriority\x123\n" +
-	"\x13above_elevation_deg\x18\x1e \x01(\x01H\x00R\x11aboveElevationDeg\x88\x01\x01B\x16\n" +
+	"\x13above_elevation_deg\x18\x1e \x01(\x01H\x00R\x11aboveElevationDeg\x88\x01\x01\x12\x1f\n" +
+	"\vwhole_frame\x18\x1f \x01(\bR\n" +
+	"wholeFrameB\x16\n" +
 	"\x14_above_elevation_deg\"W\n" +
 	"\x17SendTelecommandResponse\x12<\n" +
 	"\vtelecommand\x18\x01 \x01(\v2\x1a.groundlink.v1.TelecommandR\vtelecommand\"\x92\x01\n" +

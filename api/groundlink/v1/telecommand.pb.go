@@ -132,10 +132,12 @@ type Telecommand struct {
 	UpdateTime *timestamppb.Timestamp `protobuf:"bytes,15,opt,name=update_time,json=updateTime,proto3" json:"update_time,omitempty"`
 	// The id that the link's own protocol carries. Unset on links that have none.
 	PacketId *int64 `protobuf:"varint,16,opt,name=packet_id,json=packetId,proto3,oneof" json:"packet_id,omitempty"`
-	// The station made it itself, to acknowledge a frame. `payload` is then the whole frame.
+	// The station made it itself, to acknowledge a frame.
 	Automatic bool `protobuf:"varint,17,opt,name=automatic,proto3" json:"automatic,omitempty"`
 	// The name of the caller who sent it. Empty if it is automatic.
-	Requester     string `protobuf:"bytes,18,opt,name=requester,proto3" json:"requester,omitempty"`
+	Requester string `protobuf:"bytes,18,opt,name=requester,proto3" json:"requester,omitempty"`
+	// `payload` is a whole frame, with the link's headers in it.
+	WholeFrame    bool `protobuf:"varint,30,opt,name=whole_frame,json=wholeFrame,proto3" json:"whole_frame,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -296,11 +298,18 @@ func (x *Telecommand) GetRequester() string {
 	return ""
 }
 
+func (x *Telecommand) GetWholeFrame() bool {
+	if x != nil {
+		return x.WholeFrame
+	}
+	return false
+}
+
 var File_groundlink_v1_telecommand_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_telecommand_proto_rawDesc = "" +
 	"\n" +
-	"\x1fgroundlink/v1/telecommand.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xb8\x05\n" +
+	"\x1fgroundlink/v1/telecommand.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd9\x05\n" +
 	"\vTelecommand\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\achannel\x18\x02 \x01(\tR\achannel\x12\x12\n" +
@@ -324,7 +333,9 @@ const file_groundlink_v1_telecommand_proto_rawDesc = "" +
 	"updateTime\x12 \n" +
 	"\tpacket_id\x18\x10 \x01(\x03H\x00R\bpacketId\x88\x01\x01\x12\x1c\n" +
 	"\tautomatic\x18\x11 \x01(\bR\tautomatic\x12\x1c\n" +
-	"\trequester\x18\x12 \x01(\tR\trequesterB\f\n" +
+	"\trequester\x18\x12 \x01(\tR\trequester\x12\x1f\n" +
+	"\vwhole_frame\x18\x1e \x01(\bR\n" +
+	"wholeFrameB\f\n" +
 	"\n" +
 	"_packet_id*\xd4\x02\n" +
 	"\x10TelecommandState\x12!\n" +

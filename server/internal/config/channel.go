@@ -86,7 +86,7 @@ func (ch *Channel) read(env drivers.Env) (err error) {
 
 // wire checks a channel against the devices and the other channels.
 func (c *Config) wire(ch *Channel) error {
-	device, err := c.device("device", ch.DeviceName, sources|sinks)
+	device, err := c.Device("device", ch.DeviceName, sources|sinks)
 	if err != nil {
 		return err
 	}
@@ -96,13 +96,9 @@ func (c *Config) wire(ch *Channel) error {
 	if err := c.wireRadio(ch, device); err != nil {
 		return err
 	}
-	var others []string
-	for _, other := range c.Channels {
-		others = append(others, other.Name)
-	}
 	for _, name := range ch.SharesAir {
-		if !slices.Contains(others, name) {
-			return fmt.Errorf("shares_air_with: %w", text.Unknown("channel", name, others))
+		if _, err := c.Channel(name); err != nil {
+			return fmt.Errorf("shares_air_with: %w", err)
 		}
 	}
 	if ch.Acknowledge && (ch.Link.Reliable() == nil || !ch.Receives || !ch.Transmits) {
@@ -136,7 +132,7 @@ func (ch *Channel) chooseDirection(device *Device) error {
 
 func (c *Config) wireRadio(ch *Channel, device *Device) error {
 	if ch.TransceiverName != "" {
-		rig, err := c.device("transceiver", ch.TransceiverName, drivers.RoleTransceiver)
+		rig, err := c.Device("transceiver", ch.TransceiverName, drivers.RoleTransceiver)
 		if err != nil {
 			return err
 		}
@@ -154,7 +150,7 @@ func (c *Config) wireRadio(ch *Channel, device *Device) error {
 		if name == "" {
 			continue
 		}
-		if _, err := c.device(key, name, drivers.RoleSwitch); err != nil {
+		if _, err := c.Device(key, name, drivers.RoleSwitch); err != nil {
 			return err
 		}
 	}
@@ -162,4 +158,15 @@ func (c *Config) wireRadio(ch *Channel, device *Device) error {
 		return errors.New("preamp_bypass must be a switch of its own, not the one that keys the transmitter")
 	}
 	return nil
+}
+
+// Channel finds the channel that a setting names.
+func (c *Config) Channel(name string) (*Channel, error) {
+	var known []string
+	for _, ch := range c.Channels {
+		if known = append(known, ch.Name); ch.Name == name {
+			return ch, nil
+		}
+	}
+	return nil, text.Unknown("channel", name, known)
 }

@@ -27,17 +27,18 @@ const (
 
 // Config is a station file.
 type Config struct {
-	Listen         string     `yaml:"listen"`
-	HTTP           string     `yaml:"http"` // empty if it is off
-	TrustedNetwork bool       `yaml:"trusted_network"`
-	Access         Access     `yaml:"access"`
-	DataDir        string     `yaml:"data_dir"`
-	Station        Identity   `yaml:"station"`
-	Retention      Retention  `yaml:"archive"`
-	Transmit       Rules      `yaml:"transmit"`
-	Tracking       Tracking   `yaml:"tracking"`
-	Recordings     Recordings `yaml:"recordings"`
-	Metrics        Metrics    `yaml:"metrics"`
+	Listen         string          `yaml:"listen"`
+	HTTP           string          `yaml:"http"` // empty if it is off
+	TrustedNetwork bool            `yaml:"trusted_network"`
+	Access         Access          `yaml:"access"`
+	DataDir        string          `yaml:"data_dir"`
+	Station        Identity        `yaml:"station"`
+	Retention      Retention       `yaml:"archive"`
+	Transmit       Rules           `yaml:"transmit"`
+	Tracking       Tracking        `yaml:"tracking"`
+	Recordings     Recordings      `yaml:"recordings"`
+	Metrics        Metrics         `yaml:"metrics"`
+	Bridges        []yamlfile.Node `yaml:"bridges"`
 
 	Devices  []*Device
 	Channels []*Channel

@@ -73,8 +73,8 @@ func (c *Config) readDevice(entry yamlfile.Entry, registry *drivers.Registry, en
 	return device, nil
 }
 
-// device finds the device that a channel names under key, which must fill one of the roles.
-func (c *Config) device(key, name string, roles drivers.Roles) (*Device, error) {
+// Device finds the device that a setting names under key, which must fill one of the roles.
+func (c *Config) Device(key, name string, roles drivers.Roles) (*Device, error) {
 	var known []string
 	for _, device := range c.Devices {
 		if device.Name != name {

@@ -14,7 +14,6 @@ import (
 
 	"groundlink/drivers"
 	"groundlink/internal/orbit"
-	"groundlink/internal/text"
 	"groundlink/internal/yamlfile"
 )
 
@@ -165,19 +164,18 @@ func (c *Config) readSatellites() error {
 
 func (c *Config) addSatellite(s *Satellite, owners map[string]string) error {
 	named := s.Channels != nil
-	var known []string
 	for _, ch := range c.Channels {
 		profile := ch.Link.Profile
 		if !named && (strings.EqualFold(profile.Name, s.Name) || (s.NORAD != 0 && profile.NORAD == s.NORAD)) {
 			s.Channels = append(s.Channels, ch.Name)
 		}
-		if known = append(known, ch.Name); s.NORAD == 0 && slices.Contains(s.Channels, ch.Name) {
+		if s.NORAD == 0 && slices.Contains(s.Channels, ch.Name) {
 			s.NORAD = profile.NORAD
 		}
 	}
 	for _, name := range s.Channels {
-		if !slices.Contains(known, name) {
-			return text.Unknown("channel", name, known)
+		if _, err := c.Channel(name); err != nil {
+			return err
 		}
 		if owner, taken := owners[name]; taken {
 			return fmt.Errorf("channel %s follows %s already; give each satellite channels of its own", name, owner)
@@ -208,7 +206,7 @@ func (c *Config) chooseRotator(s *Satellite) error {
 			s.Rotator = spare[0]
 		}
 	default:
-		_, err := c.device("rotator", s.Rotator, drivers.RoleRotator)
+		_, err := c.Device("rotator", s.Rotator, drivers.RoleRotator)
 		return err
 	}
 	return nil
@@ -225,7 +223,7 @@ func (c *Config) readMounts() error {
 	}
 	entries, err := namedEntries("rotator", t.MountEntries)
 	for _, entry := range entries {
-		if _, err = c.device("rotators", entry.Name, drivers.RoleRotator); err == nil {
+		if _, err = c.Device("rotators", entry.Name, drivers.RoleRotator); err == nil {
 			err = entry.Value.Decode(t.Mounts[entry.Name])
 		}
 		if err != nil {

@@ -13,6 +13,7 @@ import (
 	"google.golang.org/protobuf/types/known/timestamppb"
 
 	pb "groundlink/api/groundlink/v1"
+	"groundlink/internal/disk"
 	"groundlink/internal/pcm"
 	"groundlink/internal/text"
 	"groundlink/server/internal/fault"
@@ -123,20 +124,14 @@ func (r *Recording) write(piece receive.Piece) error {
 	return err
 }
 
-// writeMetadata replaces the file at one stroke, so that a crash leaves the old one or the new.
 func (r *Recording) writeMetadata() error {
 	r.mu.Lock()
 	content, err := r.meta.marshal()
 	r.mu.Unlock()
-	draft := r.path(metaExtension + ".part")
-	if err == nil {
-		err = os.WriteFile(draft, content, 0o640)
-	}
 	if err != nil {
-		_ = os.Remove(draft) // it may never have been made
 		return err
 	}
-	return os.Rename(draft, r.path(metaExtension))
+	return disk.Replace(r.path(metaExtension), content)
 }
 
 func (r *Recording) finish(cause error) {

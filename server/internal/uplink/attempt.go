@@ -40,7 +40,7 @@ func (a *attempt) run(ctx context.Context) error {
 	if a.link.Name != state.Link {
 		return fmt.Errorf("it was meant for link %s, and the channel has since been set to %s", state.Link, a.link.Name)
 	}
-	if reliable := a.link.Reliable(); reliable != nil && !state.Automatic {
+	if reliable := a.link.Reliable(); reliable != nil && !state.WholeFrame {
 		return a.runReliably(ctx, reliable)
 	}
 	frames, err := compose(a.route, a.link, state, false)

@@ -21,7 +21,7 @@ const (
 
 func newCommand(request *pb.SendTelecommandRequest, now time.Time) *pb.Telecommand {
 	state := &pb.Telecommand{
-		Id: request.Id, Channel: request.Channel, Payload: request.Payload, State: stateQueued,
+		Id: request.Id, Channel: request.Channel, Payload: request.Payload, WholeFrame: request.WholeFrame, State: stateQueued,
 		Repeats: request.Repeats, RepeatInterval: request.RepeatInterval, Priority: request.Priority,
 		AcceptTime: timestamppb.New(now), UpdateTime: timestamppb.New(now),
 		StartTime: request.StartTime, ExpireTime: request.ExpireTime,
@@ -52,7 +52,7 @@ func (q *Queue) Acknowledge(ctx context.Context, channel string, reliable codecs
 	_, _, wait := reliable.Retries()
 	now := q.Clock.Now()
 	state := newCommand(&pb.SendTelecommandRequest{
-		Id: "ack-" + uuid.NewString(), Channel: channel, Payload: reliable.Acknowledgement(frame),
+		Id: "ack-" + uuid.NewString(), Channel: channel, Payload: reliable.Acknowledgement(frame), WholeFrame: true,
 		Priority: math.MaxInt32, ExpireTime: timestamppb.New(now.Add(2 * wait)),
 	}, now)
 	state.Automatic = true
@@ -71,7 +71,7 @@ func (q *Queue) vet(state *pb.Telecommand) error {
 		return fault.Invalid.Errorf("it would expire at %s, before it is due at %s; give a later expiry, and check both clocks",
 			expiry.Format(time.RFC3339), due(state).Format(time.RFC3339))
 	}
-	if state.Repeats > 0 && link.Reliable() != nil {
+	if state.Repeats > 0 && link.Reliable() != nil && !state.WholeFrame {
 		return fault.Invalid.Errorf("link %s retries by its own rules until it is acknowledged; ask for no repeats", link.Name)
 	}
 	frames, err := compose(route, link, state, false)
@@ -83,10 +83,10 @@ func (q *Queue) vet(state *pb.Telecommand) error {
 
 // compose wraps a command in its link's layers.
 func compose(route Route, link *codecs.Link, state *pb.Telecommand, retry bool) ([][]byte, error) {
-	if state.Automatic {
-		return [][]byte{state.Payload}, nil
-	}
 	fields := route.Fields()
+	if state.WholeFrame {
+		return [][]byte{state.Payload}, checkWholeFrame(link, fields, state.Payload)
+	}
 	if state.PacketId != nil {
 		fields[codecs.FieldPacketID], fields[codecs.FieldRetry] = *state.PacketId, retry
 	}
@@ -100,6 +100,23 @@ func compose(route Route, link *codecs.Link, state *pb.Telecommand, retry bool) 
 		return nil, fault.Invalid.Errorf("link %s makes no frame of this payload", link.Name)
 	}
 	return frames, fault.Invalid.Wrap(err)
+}
+
+// checkWholeFrame keeps the rule that a link which carries callsigns is never sent without one.
+func checkWholeFrame(link *codecs.Link, fields map[string]any, data []byte) error {
+	sample := []byte{0}
+	if CheckAddresses(link, nil, sample) == nil {
+		return nil
+	}
+	if fields[codecs.FieldSource] == nil {
+		return CheckAddresses(link, fields, sample)
+	}
+	frame := codecs.Frame{Data: data}
+	link.NewUnpacker().Unpack(&frame)
+	if _, named := codecs.Lookup(frame.Values, codecs.FieldSource); !named {
+		return fault.Invalid.Errorf("a whole frame on link %s must open with a destination and a source callsign", link.Name)
+	}
+	return nil
 }
 
 // CheckAddresses fails if the station's callsign or the channel's destination, among fields, is all

@@ -124,7 +124,7 @@ func (q *Queue) admit(ctx context.Context, state *pb.Telecommand, refusal error)
 	switch {
 	case err != nil:
 		return err
-	case first != nil && (first.Channel != state.Channel || !bytes.Equal(first.Payload, state.Payload)):
+	case first != nil && (first.Channel != state.Channel || first.WholeFrame != state.WholeFrame || !bytes.Equal(first.Payload, state.Payload)):
 		return fault.Exists.Errorf("id %q was used for another command, on channel %s; give each command an id of its own", state.Id, first.Channel)
 	case first != nil:
 		return nil

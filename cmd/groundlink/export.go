@@ -1,0 +1,59 @@
+package main
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+
+	"github.com/spf13/cobra"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "groundlink/api/groundlink/v1"
+	groundlink "groundlink/clients/go"
+	"groundlink/cmd/groundlink/internal/export"
+)
+
+// timeFlag is an optional time in a request.
+type timeFlag struct{ value **timestamppb.Timestamp }
+
+func (f timeFlag) Type() string   { return "TIME" }
+func (f timeFlag) String() string { return "" }
+
+func (f timeFlag) Set(s string) error {
+	parsed, err := parseSearchStart(s)
+	if err != nil {
+		return errors.New("write it as in 2026-01-31T12:00:00Z, or 2026-01-31")
+	}
+	*f.value = timestamppb.New(parsed)
+	return nil
+}
+
+func exportCommand() *cobra.Command {
+	cmd := &cobra.Command{Use: "export", Short: "Write a station's frames or telemetry for a time range", Args: cobra.NoArgs}
+	flags, filter, options := cmd.Flags(), frameFilterFlags(cmd), export.Options{}
+	flags.Var(timeFlag{&filter.FromTime}, "from", "the earliest frame; UTC unless it has a zone (default: the oldest)")
+	flags.Var(timeFlag{&filter.ToTime}, "to", "the first time that is too late (default: none)")
+	flags.StringVar(&options.Format, "format", "csv", "csv, json, kiss or pcap")
+	flags.BoolVar(&options.Packets, "packets", false, "write packets instead of frames")
+	flags.BoolVar(&options.Telemetry, "telemetry", false, "write each named value instead of frames")
+	flags.StringSliceVar(&options.Values, "value", nil, "write only the telemetry with this `NAME`; may be repeated")
+	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		out := bufio.NewWriter(cmd.OutOrStdout())
+		write, err := export.New(out, options)
+		if err != nil {
+			return usageError{err}
+		}
+		count := 0
+		for frame, err := range client.Archived(ctx, &pb.ListFramesRequest{Filter: filter}) {
+			if count++; err == nil {
+				err = write(frame)
+			}
+			if err != nil {
+				return errors.Join(err, out.Flush())
+			}
+		}
+		fmt.Fprintf(cmd.ErrOrStderr(), "%d frames%s\n", count, when(count == 0, "; check the time range, which is in UTC, and the filters"))
+		return errors.Join(write(nil), out.Flush())
+	})
+}

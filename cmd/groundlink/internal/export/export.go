@@ -1,0 +1,202 @@
+// Package export writes archived frames, or their telemetry, for other programs. Text from the air
+// can never become a formula in a spreadsheet. Use a Writer from one goroutine.
+package export
+
+import (
+	"encoding/binary"
+	"encoding/csv"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	pb "groundlink/api/groundlink/v1"
+	"groundlink/cmd/groundlink/internal/report"
+	"groundlink/internal/text"
+	"groundlink/internal/wire"
+)
+
+// Options say what to write.
+type Options struct {
+	Format string // csv, json, kiss or pcap
+	// Packets writes packets instead of frames.
+	Packets bool
+	// Telemetry writes named values instead of frames: all of them, or those in Values.
+	Telemetry bool
+	Values    []string
+}
+
+// Writer writes one frame. Call it last with nil, so that an empty export still has its header.
+type Writer func(*pb.Frame) error
+
+// New returns a writer. It fails only for options that make no sense.
+func New(w io.Writer, o Options) (Writer, error) {
+	o.Telemetry = o.Telemetry || len(o.Values) > 0
+	if formats := []string{"csv", report.JSON, report.KISS, "pcap"}; !slices.Contains(formats, o.Format) {
+		return nil, text.Unknown("format", o.Format, formats)
+	}
+	switch {
+	case o.Telemetry && (o.Packets || (o.Format != "csv" && o.Format != report.JSON)):
+		return nil, errors.New("telemetry is written as csv or json, and without --packets")
+	case o.Telemetry && o.Format == "csv":
+		return table(w, "time,sequence,channel,link,name,value,unit,state", o.telemetryRows), nil
+	case o.Telemetry:
+		return func(frame *pb.Frame) error { return o.telemetryJSON(w, frame) }, nil
+	case o.Format == "csv":
+		return table(w, "time,sequence,channel,link,kind,check,frequency_hz,snr_db,azimuth_deg,elevation_deg,range_km,data", o.frameRows), nil
+	case o.Format == "pcap":
+		return o.pcap(w), nil
+	}
+	printer, err := report.New(w, o.Format, o.Packets)
+	return func(frame *pb.Frame) error {
+		if frame == nil {
+			return nil
+		}
+		return printer.Print(Entry(frame))
+	}, err
+}
+
+// Entry returns a frame as package report takes it.
+func Entry(frame *pb.Frame) report.Entry {
+	return report.Entry{Frame: wire.CodecFrame(frame), Link: frame.Link, Channel: frame.Channel, Sequence: frame.Sequence, Time: frame.Time.AsTime()}
+}
+
+func table(w io.Writer, header string, rows func(*pb.Frame) [][]string) Writer {
+	out, pending := csv.NewWriter(w), [][]string{strings.Split(header, ",")}
+	return func(frame *pb.Frame) error {
+		all := append(pending, rows(frame)...)
+		pending = nil
+		return out.WriteAll(all)
+	}
+}
+
+// cell keeps text from being run as a formula, or from steering a terminal.
+func cell(s string) string {
+	if s = text.Line(s); strings.IndexAny(strings.TrimLeft(s, " "), "=+-@") == 0 {
+		return "'" + s
+	}
+	return s
+}
+
+func number(value *float64) string {
+	if value == nil || math.IsNaN(*value) || math.IsInf(*value, 0) {
+		return ""
+	}
+	return strconv.FormatFloat(*value, 'f', -1, 64)
+}
+
+func origin(frame *pb.Frame) []string {
+	return []string{frame.Time.AsTime().Format(time.RFC3339Nano), fmt.Sprint(frame.Sequence), cell(frame.Channel), cell(frame.Link)}
+}
+
+// units returns the frame as one packet, or its packets.
+func (o Options) units(frame *pb.Frame) []*pb.Packet {
+	if o.Packets {
+		return frame.GetPackets()
+	}
+	if len(frame.GetData()) == 0 {
+		return nil
+	}
+	return []*pb.Packet{{Data: frame.Data, Check: frame.Check}}
+}
+
+func failed(check *pb.Check) bool { return check != nil && !check.Passed }
+
+func (o Options) frameRows(frame *pb.Frame) (rows [][]string) {
+	for _, unit := range o.units(frame) {
+		check, place := "none", make([]string, 3)
+		if unit.Check != nil {
+			check = map[bool]string{true: "passed", false: "failed"}[unit.Check.Passed]
+		}
+		if look := frame.Look; look != nil {
+			place = []string{number(&look.AzimuthDeg), number(&look.ElevationDeg), number(&look.RangeKm)}
+		}
+		signal := []string{cell(unit.Kind), check, number(frame.FrequencyHz), number(frame.SnrDb)}
+		rows = append(rows, slices.Concat(origin(frame), signal, place, []string{hex.EncodeToString(unit.Data)}))
+	}
+	return rows
+}
+
+// readings leaves out those of a packet that failed its check.
+func (o Options) readings(frame *pb.Frame) (values []*pb.Value) {
+	for _, packet := range frame.GetPackets() {
+		for _, value := range packet.Values {
+			if !failed(packet.Check) && (len(o.Values) == 0 || slices.Contains(o.Values, value.Name)) {
+				values = append(values, value)
+			}
+		}
+	}
+	return values
+}
+
+func (o Options) telemetryRows(frame *pb.Frame) (rows [][]string) {
+	for _, value := range o.readings(frame) {
+		var shown string
+		switch content := value.Content().(type) {
+		case float64:
+			shown = number(&content)
+		case string:
+			shown = cell(content)
+		case []byte:
+			shown = hex.EncodeToString(content)
+		default:
+			shown = fmt.Sprint(content)
+		}
+		rows = append(rows, append(origin(frame), cell(value.Name), shown, cell(value.Unit), cell(value.State)))
+	}
+	return rows
+}
+
+func (o Options) telemetryJSON(w io.Writer, frame *pb.Frame) (err error) {
+	var lines []byte
+	for _, value := range o.readings(frame) {
+		content := value.Content()
+		if raw, isRaw := content.([]byte); isRaw {
+			content = hex.EncodeToString(raw)
+		} else if fraction, isFloat := content.(float64); isFloat && number(&fraction) == "" {
+			content = nil
+		}
+		if lines, err = report.AppendJSONLine(lines, map[string]any{
+			"time": frame.Time.AsTime(), "sequence": frame.Sequence, "channel": frame.Channel, "link": frame.Link,
+			"name": value.Name, "value": content, "unit": value.Unit, "state": value.State,
+		}); err != nil {
+			return err
+		}
+	}
+	_, err = w.Write(lines)
+	return err
+}
+
+// pcap writes the classic format with nanoseconds. A file has one link type, which the first frame
+// decides.
+func (o Options) pcap(w io.Writer) Writer {
+	const nanosecondMagic, version, snapLength, linkAX25, linkUser = 0xa1b23c4d, 4<<16 | 2, 1 << 18, 3, 147
+	started := false
+	words := func(dst []byte, values ...uint32) []byte {
+		for _, value := range values {
+			dst = binary.LittleEndian.AppendUint32(dst, value)
+		}
+		return dst
+	}
+	return func(frame *pb.Frame) error {
+		var out []byte
+		if linkType := uint32(linkUser); !started {
+			if !o.Packets && frame.Lookup("pid") != nil {
+				linkType = linkAX25
+			}
+			out, started = words(out, nanosecondMagic, version, 0, 0, snapLength, linkType), true
+		}
+		for _, unit := range o.units(frame) {
+			if size := uint32(min(len(unit.Data), snapLength)); !failed(unit.Check) {
+				out = append(words(out, uint32(frame.Time.Seconds), uint32(frame.Time.Nanos), size, uint32(len(unit.Data))), unit.Data[:size]...)
+			}
+		}
+		_, err := w.Write(out)
+		return err
+	}
+}

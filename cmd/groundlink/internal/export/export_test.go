@@ -1,0 +1,70 @@
+package export
+
+import (
+	"bytes"
+	"encoding/hex"
+	"math"
+	"strings"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "groundlink/api/groundlink/v1"
+)
+
+var sample = &pb.Frame{
+	Sequence: 7, Channel: "down", Link: "ax25/9600", Time: timestamppb.New(time.Unix(1767268800, 5e8)), Data: []byte{0xc0, 1},
+	Check: &pb.Check{Name: "crc-16", Passed: true}, SnrDb: new(12.5), Values: []*pb.Value{{Name: "pid"}},
+	Packets: []*pb.Packet{
+		{Data: []byte{1}, Values: []*pb.Value{
+			{Name: "current", Unit: "A", Value: &pb.Value_Number{Number: -0.25}},
+			{Name: "broken", Value: &pb.Value_Number{Number: math.NaN()}},
+			{Name: "message", Value: &pb.Value_Text{Text: " =cmd|\"x\"\n\x1b[2J"}},
+		}},
+		{Data: []byte{2}, Check: &pb.Check{Name: "crc-16"}, Values: []*pb.Value{{Name: "current", Value: &pb.Value_Number{Number: 99}}}},
+	},
+}
+
+func written(t *testing.T, options Options, frames ...*pb.Frame) string {
+	t.Helper()
+	var out bytes.Buffer
+	write, err := New(&out, options)
+	for _, frame := range append(frames, nil) {
+		if err == nil {
+			err = write(frame)
+		}
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	return out.String()
+}
+
+func TestFormats(t *testing.T) {
+	const origin = "2026-01-01T12:00:00.5Z,7,down,ax25/9600,"
+	for _, c := range []struct {
+		options Options
+		ending  string
+	}{
+		{Options{Format: "csv"}, "range_km,data\n" + origin + ",passed,,12.5,,,,c001\n"},
+		{Options{Format: "csv", Packets: true}, origin + ",none,,12.5,,,,01\n" + origin + ",failed,,12.5,,,,02\n"},
+		{Options{Format: "csv", Telemetry: true}, "unit,state\n" + origin + "current,-0.25,A,\n" + origin + "broken,,,\n" + origin + `message,"' =cmd|""x""\n\x1b[2J",,` + "\n"},
+		{Options{Format: "json", Values: []string{"broken"}}, `"name":"broken","sequence":7,"state":"","time":"2026-01-01T12:00:00.5Z","unit":"","value":null}` + "\n"},
+		{Options{Format: "kiss"}, "\xc0\x00\xdb\xdc\x01\xc0"},
+	} {
+		if got := written(t, c.options, sample); !strings.HasSuffix(got, c.ending) {
+			t.Errorf("%+v gave %q, want it to end in %q", c.options, got, c.ending)
+		}
+	}
+}
+
+func TestPcapHasTheLayoutOfTheSpecification(t *testing.T) {
+	const header = "4d3cb2a1" + "02000400" + "0000000000000000" + "00000400"
+	if got := hex.EncodeToString([]byte(written(t, Options{Format: "pcap"}, sample))); got != header+"03000000"+"c06156690065cd1d"+"0200000002000000"+"c001" {
+		t.Errorf("got %s", got)
+	}
+	if got := hex.EncodeToString([]byte(written(t, Options{Format: "pcap"}))); got != header+"93000000" {
+		t.Errorf("with no frames, got %s", got)
+	}
+}

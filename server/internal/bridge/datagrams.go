@@ -1,0 +1,110 @@
+package bridge
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"os"
+	"time"
+
+	"github.com/pion/udp"
+
+	pb "groundlink/api/groundlink/v1"
+	"groundlink/server/internal/config"
+)
+
+const (
+	// listenerLimit is the size to which the listener cuts a datagram without telling.
+	listenerLimit = 8192
+	// senderIdle is how long a sender keeps its place among the peers. Some use a new port each time.
+	senderIdle = 2 * time.Second
+)
+
+// datagrams is a frame or a packet in each datagram out, and a command in each datagram in.
+type datagrams struct {
+	Traffic
+	SendTo string `yaml:"send_to"`
+	Listen string `yaml:"listen"`
+}
+
+func (d *datagrams) check(c *config.Config) (err error) {
+	switch {
+	case (d.SendTo == "") != (len(d.Channels) == 0):
+		return errors.New("frames need both a channel and a send_to address")
+	case (d.Listen == "") != (d.Uplink == ""):
+		return errors.New("commands need both a listen address and an uplink")
+	}
+	if d.SendTo != "" {
+		_, err = config.Host(d.SendTo)
+	}
+	if d.Listen != "" && err == nil {
+		err = checkListen(c, d.Listen)
+	}
+	return cmp.Or(err, d.Traffic.check(c))
+}
+
+func (d *datagrams) open(ctx context.Context, r *Running) error {
+	if d.Listen != "" {
+		address, err := net.ResolveUDPAddr("udp", d.Listen)
+		if err != nil {
+			return listenError(d.Listen, err)
+		}
+		listener, err := udp.Listen("udp", address)
+		if err != nil {
+			return listenError(d.Listen, err)
+		}
+		r.serve(listener, func(ctx context.Context, sender net.Conn) error { return d.takeCommands(ctx, r, sender) })
+	}
+	if d.SendTo == "" {
+		return nil
+	}
+	request, err := r.now(ctx, d.Channels)
+	if err == nil {
+		r.jobs.Go(func() { d.sendFrames(r, request) })
+	}
+	return err
+}
+
+func (d *datagrams) takeCommands(ctx context.Context, r *Running, sender net.Conn) error {
+	datagram := make([]byte, listenerLimit)
+	for {
+		if err := sender.SetReadDeadline(time.Now().Add(senderIdle)); err != nil {
+			return err
+		}
+		size, err := sender.Read(datagram)
+		switch {
+		case os.IsTimeout(err):
+			return nil
+		case err != nil:
+			return err
+		case size == listenerLimit:
+			return fmt.Errorf("a datagram of %d bytes or more may have been cut short, so it was not sent", listenerLimit)
+		}
+		d.command(ctx, r, datagram[:size], false)
+	}
+}
+
+// sendFrames goes on whether or not anyone is listening, or the name resolves.
+func (d *datagrams) sendFrames(r *Running, request *pb.StreamFramesRequest) {
+	var socket net.Conn
+	failing := false
+	_ = d.forward(r.ctx, r, request, func(_ *pb.Frame, data []byte) (err error) { // it ends only with the bridge
+		if socket == nil {
+			socket, err = new(net.Dialer).DialContext(r.ctx, "udp", d.SendTo)
+		}
+		// A refusal is the news of an earlier datagram, and costs this one its first try.
+		for try := 0; try < 2 && socket != nil && (try == 0 || err != nil); try++ {
+			_, err = socket.Write(data)
+		}
+		if err != nil && !failing {
+			r.log.Warn("cannot send frames", "error", err)
+		}
+		failing = err != nil
+		return nil
+	})
+	if socket != nil {
+		_ = socket.Close() // nothing is buffered
+	}
+}
