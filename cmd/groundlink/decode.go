@@ -124,6 +124,8 @@ func (f *decodeFlags) open(ctx context.Context, path string, stdin io.Reader) (r
 		reader, err = recording.Open(path, f.options)
 	}
 	switch {
+	case errors.Is(err, context.Canceled):
+		err = errors.New("interrupted before any samples came")
 	case errors.Is(err, recording.ErrNoRate):
 		err = usageError{fmt.Errorf("%w; give it with --rate, as in --rate 48000", err)}
 	case errors.Is(err, recording.ErrNoFormat):

@@ -13,7 +13,7 @@ const (
 	// fastestAudio is the highest rate of a sound card. Two channels above it are IQ.
 	fastestAudio = 384000
 	// lookAhead is the most numbers held while deciding.
-	lookAhead = 1 << 21
+	lookAhead = 1 << 20
 	// loudBlocks is how many blocks above quietLevel decide a stream, which may be live.
 	loudBlocks = 8
 	blockSize  = 2048
@@ -61,7 +61,7 @@ func (r *Reader) pickChannels(wanted int) error {
 // survey reads ahead, and returns the energy of each channel and that which the first two share.
 func (r *Reader) survey() (powers []float64, shared float64) {
 	channels := r.track.channels
-	powers = make([]float64, channels)
+	powers, r.ahead = make([]float64, channels), make([]float32, 0, lookAhead+blockSize*channels)
 	for loud := 0; r.aheadErr == nil && len(r.ahead) < lookAhead && (loud < loudBlocks || r.in.file != nil); {
 		block, before := r.readAhead(blockSize*channels), slices.Max(powers)
 		means := make([]float64, channels)
@@ -87,7 +87,6 @@ func (r *Reader) survey() (powers []float64, shared float64) {
 // readAhead returns the next count numbers, or fewer at the end, and keeps them for Read.
 func (r *Reader) readAhead(count int) []float32 {
 	start := len(r.ahead)
-	r.ahead = slices.Grow(r.ahead, count)
 	for r.aheadErr == nil && len(r.ahead) < start+count {
 		var n int
 		n, r.aheadErr = r.track.read(r.ahead[len(r.ahead) : start+count])

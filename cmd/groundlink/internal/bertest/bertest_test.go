@@ -166,9 +166,10 @@ func TestStation(t *testing.T) {
 
 func TestEstimate(t *testing.T) {
 	plain := slices.Repeat([]codecs.Frame{{Data: make([]byte, 125)}}, 9)
+	plain = append(plain, codecs.Frame{Data: make([]byte, 125), Repaired: true, Corrected: []int{1}})
 	coded := []codecs.Frame{{Check: codecs.Check{Name: "reed-solomon"}, Corrected: []int{1, 3}}}
 	if got := estimateBER(Result{Sent: 10}, plain).Value; math.Abs(got/1.0536e-4-1) > 1e-3 {
-		t.Errorf("one frame of 1000 bits lost in ten gives %g", got)
+		t.Errorf("one frame of 1000 bits repaired in ten gives %g", got)
 	}
 	if got := estimateBER(Result{Sent: 1, Corrected: 4}, coded).Value; math.Abs(got*8*510/4-1) > 0.01 {
 		t.Errorf("4 bytes mended in 510 give %g", got)

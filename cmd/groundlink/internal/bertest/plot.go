@@ -23,8 +23,8 @@ const (
 	plotWidth, plotHeight = 25 * vg.Centimeter, 11 * vg.Centimeter
 	plotMargin            = 4 * vg.Millimeter
 	theoryPoints          = 200
-	// highestFloor is the least range of the error rate's axis.
-	highestFloor = 1e-4
+	// highestFloor is the least range of the error rate's axis, as a power of ten.
+	highestFloor = -4.0
 )
 
 var (
@@ -103,9 +103,9 @@ func levelTicks(low, high float64) (ticks []plot.Tick) {
 }
 
 func decadeTicks(low, _ float64) []plot.Tick {
-	ticks := []plot.Tick{{Value: 1, Label: "1"}}
-	for decade := -1; math.Pow10(decade) > low/2; decade-- {
-		ticks = append(ticks, plot.Tick{Value: math.Pow10(decade), Label: fmt.Sprint("1e", decade)})
+	ticks := []plot.Tick{{Label: "1"}}
+	for decade := -1.0; decade >= low; decade-- {
+		ticks = append(ticks, plot.Tick{Value: decade, Label: fmt.Sprint("1e", decade)})
 	}
 	return ticks
 }
@@ -143,12 +143,14 @@ func (r *Report) plotRates() (*plot.Plot, error) {
 	if r.ByPower {
 		name = "estimated"
 	}
-	// A level with no error has no place on a logarithmic axis.
-	points, floor := r.points(func(result Result) (float64, bool) { return result.BER.Value, result.BER.Value > 0 }), highestFloor
+	// The axis holds logarithms, since gonum's own log scale misplaces the title. A level with no
+	// error has no place on it.
+	points := r.points(func(result Result) (float64, bool) { return math.Log10(result.BER.Value), result.BER.Value > 0 })
+	floor := highestFloor
 	for _, point := range points {
-		floor = min(floor, math.Pow(10, math.Floor(math.Log10(point.Y))))
+		floor = min(floor, math.Floor(point.Y))
 	}
-	p.Y.Scale, p.Y.Tick.Marker, p.Y.Min, p.Y.Max = plot.LogScale{}, plot.TickerFunc(decadeTicks), floor, 1
+	p.Y.Tick.Marker, p.Y.Min, p.Y.Max = plot.TickerFunc(decadeTicks), floor, 0
 	if err := addSeries(p, name, points, blue); err != nil {
 		return nil, err
 	}
@@ -157,7 +159,7 @@ func (r *Report) plotRates() (*plot.Plot, error) {
 		var curve plotter.XYs
 		for step := range theoryPoints + 1 {
 			x := p.X.Min + (p.X.Max-p.X.Min)*float64(step)/theoryPoints
-			if y := theory.At(x + shift.Value); shift.Known && y >= floor {
+			if y := math.Log10(theory.At(x + shift.Value)); shift.Known && y >= floor {
 				curve = append(curve, plotter.XY{X: x, Y: y})
 			}
 		}

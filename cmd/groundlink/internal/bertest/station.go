@@ -218,18 +218,20 @@ func estimateBER(result Result, frames []codecs.Frame) codecs.Optional[float64] 
 		return codecs.Optional[float64]{}
 	}
 	const codewordBytes = 255
-	size, codewords := 0, 0
+	size, codewords, clean := 0, 0, 0
 	for _, frame := range frames {
-		size, codewords = size+len(frame.Data), codewords+len(frame.Corrected)
+		if size += len(frame.Data); !frame.Repaired {
+			codewords, clean = codewords+len(frame.Corrected), clean+1
+		}
 	}
 	switch {
 	case frames[0].Check.Name == "reed-solomon" && codewords > 0:
 		return codecs.Known(1 - math.Pow(1-float64(result.Corrected)/float64(codewords*codewordBytes), 1.0/8))
-	case codewords > 0: // the code's rate is not known here
+	case codewords > 0 || clean == 0: // another code, whose rate is not known here, or nothing to go by
 		return codecs.Optional[float64]{}
 	}
 	bitsPerFrame := 8 * float64(size) / float64(len(frames))
-	return codecs.Known(1 - math.Pow(float64(len(frames))/float64(result.Sent), 1/bitsPerFrame))
+	return codecs.Known(1 - math.Pow(float64(clean)/float64(result.Sent), 1/bitsPerFrame))
 }
 
 // ErrPowerLeft tells that the transmit channel had no power setting to go back to.
