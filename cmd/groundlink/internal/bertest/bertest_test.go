@@ -123,9 +123,10 @@ func TestReport(t *testing.T) {
 	}
 }
 
+// With loss at 1 the spacecraft hears nothing, so that it sends no copy back.
 const bench = `
 station: {callsign: N0CALL}
-devices: {sdr: {driver: sim, beacons: false, esn0: 30, speed: 20}}
+devices: {sdr: {driver: sim, beacons: false, loss: 1, esn0: 30, speed: 20}}
 channels:
   up: {link: ax25/9600, device: sdr, frequency: 437 MHz, direction: up, destination: CQ, power_percent: 40}
   monitor: {link: ax25/9600, device: sdr, frequency: 437 MHz, direction: down}

@@ -32,7 +32,7 @@ var (
 )
 
 // Theories returns the textbook curves to set beside a modulation: first the usual receiver's, and
-// then the limit for any receiver, if that is another.
+// then a coherent one's, if that is another.
 func Theories(modulation string) []Theory {
 	switch {
 	case strings.Contains(modulation, "QPSK"):
