@@ -28,11 +28,13 @@ func (s *site) device(name string) *pb.Device {
 func (s *site) leaseChanges() func() pb.LeaseChange {
 	events := must(s.inside().Station.StreamEvents(s.t.Context(), &pb.StreamEventsRequest{}))
 	must(events.Header())
-	return func() pb.LeaseChange {
-		for {
-			if event := must(events.Recv()).Event.GetLease(); event != nil {
-				return event.Change
-			}
+	return func() pb.LeaseChange { return nextLeaseChange(events) }
+}
+
+func nextLeaseChange(events pb.StationService_StreamEventsClient) pb.LeaseChange {
+	for {
+		if event := must(events.Recv()).Event.GetLease(); event != nil {
+			return event.Change
 		}
 	}
 }

@@ -30,8 +30,7 @@ func TestFiveHundredSubscribersFromOneHost(t *testing.T) {
 	}
 	must(s.acquire(s.holder(token), time.Minute))
 	for _, stream := range streams {
-		for must(stream.Recv()).Event.GetLease() == nil {
-		}
+		nextLeaseChange(stream)
 	}
 	_, err := s.holder(token).Station.Abort(t.Context(), &pb.AbortRequest{Reason: string(make([]byte, 1<<20))})
 	wantCode(t, err, codes.ResourceExhausted)

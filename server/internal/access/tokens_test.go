@@ -47,8 +47,7 @@ func TestRevokingEndsStreamsTheLeaseAndCommands(t *testing.T) {
 	if next(); next() != pb.LeaseChange_LEASE_CHANGE_REVOKED {
 		t.Error("the lease was not revoked")
 	}
-	for must(bobs.Recv()).Event.GetLease() == nil { // another's stream goes on
-	}
+	nextLeaseChange(bobs) // another's stream goes on
 }
 
 func TestTokensAreHashedAndOutlastARestart(t *testing.T) {

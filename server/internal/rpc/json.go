@@ -68,7 +68,7 @@ func serveJSON(transcoder http.Handler, w http.ResponseWriter, r *http.Request) 
 // readBody takes an empty body for an empty request.
 func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	control := http.NewResponseController(w)
-	_ = control.SetReadDeadline(time.Now().Add(bodyTime)) // if it fails, so does the reading
+	_ = control.SetReadDeadline(time.Now().Add(bodyTime)) // both of net/http's protocols can
 	body, err := io.ReadAll(r.Body)
 	if err != nil {
 		return nil, err
@@ -76,7 +76,8 @@ func readBody(w http.ResponseWriter, r *http.Request) ([]byte, error) {
 	if len(bytes.TrimSpace(body)) == 0 {
 		body = []byte("{}")
 	}
-	return body, control.SetReadDeadline(time.Time{})
+	_ = control.SetReadDeadline(time.Time{})
+	return body, nil
 }
 
 // lineWriter turns a Connect stream into JSON lines. It holds the status back until the first

@@ -30,7 +30,8 @@ func (s *Station) haltRotators() {
 	for name, h := range s.devices {
 		if h.mast != nil {
 			stopping.Go(func() {
-				if err := h.mast.Halt(ctx); err != nil {
+				present := h.Absent() == nil
+				if err := h.mast.Halt(ctx); err != nil && present {
 					s.log.Warn("cannot confirm that a rotator has stopped", "device", name, "error", err)
 				}
 			})
