@@ -182,6 +182,18 @@ func TestRetentionBySizeBoundsTheFile(t *testing.T) {
 	})
 }
 
+func TestRetentionBySizeRemovesNoMoreThanItMust(t *testing.T) {
+	withStore(t, Retention{}, func(t *testing.T, s *store) {
+		const limit, pageSize = 100_000, 4096
+		s.add(pruneLength, pageSize/2+100) // each fills a page
+		s.must(s.Close())
+		s.open(Retention{MaxBytes: limit})
+		if status := s.Status(t.Context()); status.SizeBytes > limit || status.SizeBytes < limit-3*pageSize {
+			t.Errorf("the status is %v", status)
+		}
+	})
+}
+
 func TestNoReaderSeesAFrameBeforeTheDiskHasIt(t *testing.T) {
 	withStore(t, Retention{}, func(t *testing.T, s *store) {
 		readOnly := func(on bool) {

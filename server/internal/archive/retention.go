@@ -70,7 +70,10 @@ func (a *Archive) expiredThrough(ctx context.Context, size int64) (through uint6
 		if !tooOld && !tooMuch {
 			break
 		}
-		through, size = sequence, size-length
+		// A frame is taken to free the most that it can, with its index entries and half-empty pages.
+		// The size is then measured again, so that no more frames go than must.
+		const rowOverhead = 128
+		through, size = sequence, size-2*(length+rowOverhead)
 	}
 	return through, nil
 }
