@@ -77,7 +77,7 @@ func TestTheManualsStationFileLoads(t *testing.T) {
 func TestTheDesignsStationFileLoads(t *testing.T) {
 	t.Parallel()
 	path := testenv.Shared(t, "design.md")
-	file, _, _ := strings.Cut(codeBlocks(t, path, "yaml")[0], "\nbridges:")
+	file, _, _ := strings.Cut(codeBlocks(t, path, "yaml")[0], "\nnetwork:")
 	wantSound(t, path, []byte(file))
 }
 

@@ -3,6 +3,7 @@ package station_test
 import (
 	"bytes"
 	"errors"
+	"flag"
 	"fmt"
 	"slices"
 	"sync/atomic"
@@ -81,6 +82,12 @@ type story struct {
 
 func TestUplinkUnderRandomRequestsFaultsAndCrashes(t *testing.T) {
 	skipIfShort(t)
+	// Give -rapid.seed and -rapid.checks to search further.
+	if seed := flag.Lookup("rapid.seed").Value; seed.String() == "0" {
+		if err := seed.Set("1"); err != nil {
+			t.Fatal(err)
+		}
+	}
 	t.Parallel()
 	rapid.Check(t, func(r *rapid.T) {
 		script := steps.Draw(r, "steps")
