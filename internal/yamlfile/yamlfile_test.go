@@ -139,7 +139,7 @@ func TestErrorsNameTheLineAndTheFix(t *testing.T) {
 }
 
 func TestChooseAndTake(t *testing.T) {
-	node, _ := Parse("f.yaml", []byte("{Driver: RTL-TCP, name: a, nmae: b}"))
+	node, _ := Parse("f.yaml", []byte("{Driver: RTL-TCP, name: a, namr: b}"))
 	choice, others, err := node.Choose("driver", "driver", []string{"kiss", "rtl_tcp"})
 	if choice != "rtl_tcp" || err != nil {
 		t.Fatalf("got %q, %v", choice, err)

@@ -109,7 +109,7 @@ transmit:
 `
 	for _, c := range []struct{ right, wrong, words string }{
 		{"transmit", "trasmit", `:9: unknown key "trasmit": did you mean "transmit"?`},
-		{"address", "adress", `:3: device sdr: unknown key "adress": did you mean "address"?`},
+		{"address", "addrass", `:3: device sdr: unknown key "addrass": did you mean "address"?`},
 		{"port: a", "port: a, centre: 1M", `:4: device tnc: unknown key "centre": did you mean "center"?`},
 		{"rtl_tcp", "rtltcp", `:3: device sdr: unknown driver "rtltcp": did you mean "rtl_tcp"?`},
 		{"1/downlink", "1/donwlink", `:7: channel down: profile eirsat-1: unknown link "donwlink": did you mean "downlink"?`},

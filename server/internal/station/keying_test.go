@@ -45,9 +45,9 @@ channels:
 
 var keyingSteps = []string{"relay o", "rig on", "rig off", "card burst", "card done"}
 
-func (s *site) awaitBurst(device string) {
+func (s *site) awaitBurst() {
 	s.t.Helper()
-	s.await("a burst is on the air", func() bool { return s.isOn(device) })
+	s.await("a burst is on the air", func() bool { return s.isOn("card") })
 }
 
 func (s *site) wantAllOff() {
@@ -170,7 +170,7 @@ func TestUnkeysAtExit(t *testing.T) {
 		s.start(licensed + soundCard)
 		s.must(s.submit(command("up", "a")))
 		s.must(s.submit(command("up", "b")))
-		s.awaitBurst("card")
+		s.awaitBurst()
 		file := s.Config
 		s.stop()
 		s.wantAllOff()
@@ -228,7 +228,7 @@ func TestPTTThatDropsInMidBurstMakesTheCommandUnknown(t *testing.T) {
 	onSite(t, func(_ *testing.T, s *site) {
 		s.start(licensed + soundCard)
 		s.must(s.submit(command("up", "a")))
-		s.awaitBurst("card")
+		s.awaitBurst()
 		s.with("rig", func(p *part) { p.on = false })
 		s.wantState(s.final("a"), unknown, 0)
 	})
@@ -268,7 +268,7 @@ func TestAKeyedRadioIsRetunedOnlyAfterwards(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		s.start(licensed + soundCard)
 		s.must(s.submit(command("up", "a")))
-		s.awaitBurst("card")
+		s.awaitBurst()
 		s.must(s.tune("up", 145_900_004))
 		s.wantDid("", "rig retuned")
 		if s.wantState(s.final("a"), sent, 1); s.channel("up").GetFrequencyHz() != 145.9e6 {

@@ -204,7 +204,7 @@ func TestCancel(t *testing.T) {
 		s.wantState(cancel("keying"), cancelled, 0)
 
 		s.must(s.submit(command("up", "on-air")))
-		s.awaitBurst("card")
+		s.awaitBurst()
 		s.wantState(cancel("on-air"), unknown, 0)
 
 		s.must(s.submit(repeating(5, 10*time.Second, command("up", "repeating"))))
@@ -228,7 +228,7 @@ func TestAbortHoldsUntilClearedEvenAcrossARestart(t *testing.T) {
 		}
 		s.start(licensed + soundCard)
 		s.must(errors.Join(point(), s.submit(repeating(5, 0, command("up", "a"))), s.submit(command("up", "b"))))
-		s.awaitBurst("card")
+		s.awaitBurst()
 		began := time.Now()
 		if problems := s.Abort(t.Context(), "smoke"); len(problems) > 0 || time.Since(began) > 0 {
 			t.Errorf("it took %v, with problems %q", time.Since(began), problems)
