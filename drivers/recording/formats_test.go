@@ -230,7 +230,7 @@ func TestLongWAVBecomesRF64(t *testing.T) {
 	if len(header) != len(wavHeaderBytes(info, pcm.CS16, -1)) || !bytes.HasPrefix(header, []byte("RF64")) {
 		t.Fatalf("the header is %q", header)
 	}
-	if !bytes.Contains(header, slices.Concat([]byte("ds64"), littleEndian(uint32(28), int64(size+len(header)-8), int64(size), int64(size/4)))) {
+	if !bytes.Contains(header, slices.Concat([]byte("ds64"), littleEndian(uint32(28), size+int64(len(header))-8, int64(size), int64(size/4)))) {
 		t.Errorf("the sizes are wrong in %x", header)
 	}
 }
