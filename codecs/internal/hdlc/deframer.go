@@ -9,8 +9,13 @@ import (
 	"groundlink/codecs/internal/crc"
 )
 
-// falseFlags is how many flags that errors have made inside a frame a repair can look past.
-const falseFlags = 2
+const (
+	// falseFlags is how many flags that errors have made inside a frame a repair can look past.
+	falseFlags = 2
+	// leastCounted is the shortest run of bits with no addresses that counts as a bad frame. Shorter
+	// ones are mostly the seam between two bursts.
+	leastCounted = 16 * 8
+)
 
 // deframer undoes the line code as bits come, and looks closer only at each flag. Positions count
 // bits from the stream's first.
@@ -114,7 +119,7 @@ func (d *deframer) judge(body codecs.Span) bool {
 		d.deliver(codecs.Frame{Repaired: true, Corrected: []int{changed}}, block, body)
 		return true
 	}
-	if addressed || openEye(d.softIn(body)) {
+	if addressed || body.End-body.First >= leastCounted && openEye(d.softIn(body)) {
 		d.out.Reject("bad_crc", body)
 	}
 	return false

@@ -9,8 +9,8 @@ import (
 	"groundlink/codecs/internal/marker"
 )
 
-// markerErrors may be wrong in each 32 bits of the marker. Noise then matches at one place in four
-// million, and a 16-bit CRC makes that about one false frame in a year at 9600 Bd.
+// markerErrors may be wrong in each 32 bits of the marker. White noise then matches at one place in
+// four million, and has the CRC still to pass.
 const markerErrors = 2
 
 // marker is the sync word, with as much of the preamble as makes it markerSize bytes.
