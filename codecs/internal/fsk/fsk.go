@@ -1,6 +1,13 @@
 // Package fsk is the modem for binary frequency-shift keying: FSK, GFSK and GMSK at any rate and
 // deviation, from IQ or from an FM receiver's audio. A 1 is the upper tone unless the settings say
-// otherwise. The modem is immutable; a modulator or demodulator belongs to one goroutine.
+// otherwise. docs/stages/fsk.md gives the settings, the method and the limits.
+//
+// The coherent receiver is a follower, which drives a detector (a trellis, then a fit of the signal
+// to its decisions) over a recorded stream: an iqReceiver or an audioReceiver. IQ whose tones are
+// far apart goes to package tones, and audio also to package slicer.
+//
+// Positions count input samples. The modem is immutable; a modulator or demodulator belongs to one
+// goroutine.
 package fsk
 
 import (

@@ -24,21 +24,21 @@ func TestWeakSignals(t *testing.T) {
 		count     int
 		iq, audio float64
 	}{
-		{"chess", chess, 30, 6.7, 7.3},
-		{"estcube2-uhf", estcube, 30, 7.9, 8.5},
-		{"eirsat1-rs", eirsatRS, 5, 4.3, 5.0},
-		{"eirsat1-conv", eirsatConv, 4, 1.7, 2.6},
-		{"kufasat-packet", kufasat, 30, 12, 0},
+		{"chess", chess, 30, 6.3, 6.8},
+		{"estcube2-uhf", estcube, 30, 7.5, 7.9},
+		{"eirsat1-rs", eirsatRS, 5, 4.3, 4.8},
+		{"eirsat1-conv", eirsatConv, 4, 1.7, 2.3},
+		{"kufasat-packet", kufasat, 30, 11.2, 0},
 	} {
 		signal, sent := c.f.send(t, usualPath(c.iq, c.f.rate), c.count, 1)
-		if share := c.f.receive(t, signal, sent); share < 0.7 {
+		if share := c.f.receive(t, signal, sent); share < 0.6 {
 			t.Errorf("%s from IQ at %g dB: %.0f %% of the frames", c.name, c.iq, 100*share)
 		}
 		if c.audio == 0 {
 			continue
 		}
 		signal, sent = c.f.send(t, usualPath(c.audio, rate), c.count, 2)
-		if share := c.f.receive(t, fmAudio(signal), sent); share < 0.7 {
+		if share := c.f.receive(t, fmAudio(signal), sent); share < 0.6 {
 			t.Errorf("%s from audio at %g dB: %.0f %% of the frames", c.name, c.audio, 100*share)
 		}
 	}
@@ -124,8 +124,9 @@ func (i impairment) share(t *testing.T, f format, esn0 float64, count int, seed 
 func TestImpairments(t *testing.T) {
 	heavy(t)
 	for _, i := range impairments {
-		if packets, coded := i.share(t, chess, 7.2, 16, 1), i.share(t, eirsatConv, 2.2, 2, 1); packets < 0.6 || coded < 0.5 {
-			t.Errorf("%s: %.0f %% of the packets and %.0f %% of the coded frames", i.name, 100*packets, 100*coded)
+		packets, coded, wide := i.share(t, chess, 6.6, 16, 1), i.share(t, eirsatConv, 2.2, 2, 1), i.share(t, kufasat, 11.6, 6, 1)
+		if min(packets, coded, wide) < 0.5 {
+			t.Errorf("%s: %.0f %% of the packets, %.0f %% of the coded frames and %.0f %% of the wide ones", i.name, 100*packets, 100*coded, 100*wide)
 		}
 	}
 }
@@ -154,20 +155,24 @@ func TestImpairmentSweep(t *testing.T) {
 	}
 }
 
-// Two free-running oscillators, switched by the bits, give the coherent detector nothing to hold.
+// A phase that jumps at each change of tone gives the coherent detector nothing to hold.
 func TestPhaseNeedNotBeContinuous(t *testing.T) {
-	signal, sent := chess.with("modem.bt", "0").send(t, air.Conditions{}, 8, 1)
-	rng, jump, upper := seeded(2), complex64(1), false
-	for i, v := range signal.IQ[1:] {
-		if now := imag(dsp.MulConj(v, signal.IQ[i])) > 0; now != upper {
-			jump, upper = dsp.Mul(jump, dsp.Phasor(0.3*(rng.Float64()-0.5))), now
+	b, bits, rng := newBench(t, "{baud: 9600, deviation: 4800, bt: 0}", codecs.IQ), randomBits(2000), seeded(2)
+	rate, perSymbol := b.stream.Rate, int(b.perSymbol())
+	iq, turns := make([]complex64, pause*perSymbol), 0.0
+	for i, bit := range bits {
+		if i > 0 && bit != bits[i-1] {
+			turns += 0.3 * (rng.Float64() - 0.5)
 		}
-		signal.IQ[i] = dsp.Mul(signal.IQ[i], jump)
+		for range perSymbol {
+			iq, turns = append(iq, dsp.Phasor(turns)), turns+4800*(2*float64(bit)-1)/rate
+		}
 	}
-	signal.IQ = air.New(usualPath(22, rate), rate, 1).Append(nil, signal.IQ)
-	if share := chess.receive(t, signal, sent); share < 1 {
-		t.Errorf("%.0f %% of the frames", 100*share)
-	}
+	b.Demodulate(codecs.Samples{IQ: air.New(air.Conditions{Offset: 3000, Noise: air.NoisePower(25, baud, rate)}, rate, 1).Append(nil, iq)})
+	b.Flush()
+	const discriminator = 1
+	b.runs = slices.DeleteFunc(b.runs, func(run codecs.Symbols) bool { return run.Detector != discriminator })
+	checkBits(t, b, bits, pause)
 }
 
 func TestAClockThatIsFarOffIsFollowed(t *testing.T) {
@@ -244,5 +249,34 @@ func TestACodedFrameOutlastsAFade(t *testing.T) {
 	signal.IQ = air.New(usualPath(8, rate), rate, 1).Append(nil, signal.IQ)
 	if eirsatConv.receive(t, signal, sent) < 1 {
 		t.Error("lost to a fade of 40 ms")
+	}
+}
+
+// Tracking software retunes in steps, at any moment.
+func TestACodedFrameOutlastsARetuning(t *testing.T) {
+	for _, step := range []float64{100, -300, 700} {
+		signal, sent := eirsatRS.send(t, usualPath(8, rate), 1, 1)
+		rest := signal.IQ[len(signal.IQ)*2/3:]
+		(&dsp.Mixer{Frequency: step / rate}).Append(rest[:0], rest)
+		if eirsatRS.receive(t, signal, sent) < 1 {
+			t.Errorf("lost to a step of %g Hz", step)
+		}
+	}
+}
+
+func TestAFrameMayFillTheStream(t *testing.T) {
+	for _, f := range []format{chess, eirsatRS.with("framing.idle_before", "32", "framing.idle_after", "0"), kufasat} {
+		encoder, err := linktest.Link(t, f.name, f.settings...).NewEncoder(codecs.Stream{Kind: codecs.IQ, Rate: f.rate})
+		if err != nil {
+			t.Fatal(err)
+		}
+		sent := [][]byte{f.frame(seeded(1))}
+		signal, err := encoder.Burst(sent...)
+		if err != nil {
+			t.Fatal(err)
+		}
+		if f.receive(t, signal, sent) < 1 || f.rate == rate && f.receive(t, fmAudio(signal), sent) < 1 {
+			t.Errorf("%s: lost", f.name)
+		}
 	}
 }
