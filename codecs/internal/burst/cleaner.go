@@ -10,7 +10,7 @@ const (
 	// clickPower is how many times the mean power marks a click. Noise gets there once in 20000.
 	clickPower = 10
 	// clickRounds bounds the search: each round lowers the mean, and may bare smaller clicks.
-	clickRounds = 3
+	clickRounds = 6
 	// spikeBlocks is the number of blocks over which the DC spike is averaged.
 	spikeBlocks = 64
 )

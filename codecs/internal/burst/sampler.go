@@ -7,8 +7,8 @@ import (
 )
 
 const (
-	// HalfSymbolCutoff, in baud, lets two samples a symbol hold all that passes, with noise that is
-	// nearly white. It stops a neighbour two baud away.
+	// HalfSymbolCutoff is the cutoff, in baud, at which two samples a symbol hold all that passes,
+	// with noise that is nearly white. It stops a neighbour two baud away.
 	HalfSymbolCutoff = 0.92
 
 	transition = 0.6 // baud

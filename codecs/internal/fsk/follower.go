@@ -48,7 +48,7 @@ type finder interface {
 	span() (oldest, end int64)
 	// stirs is a quick test for a signal in the block at a position.
 	stirs(position float64) bool
-	// acquire returns the best lock that the symbols around a position give, if any is worth a look.
+	// acquire returns the best lock that the symbols around a position give, if it reaches lockMargin.
 	acquire(d *detector, middle float64, symbols int) (lock, bool)
 	// describe adds what is known of a run's signal.
 	describe(run codecs.Symbols, t *track, f fit) codecs.Symbols
@@ -125,7 +125,7 @@ func (f *follower) seek() bool {
 	case !f.has(f.cursor, windowSymbols-windowLead):
 		return false
 	default:
-		if l, found := f.acquire(f.cursor+(windowSymbols/2-windowLead)*f.perSymbol, windowSymbols); found {
+		if l, found := f.finder.acquire(&f.detector, f.cursor+(windowSymbols/2-windowLead)*f.perSymbol, windowSymbols); found {
 			f.begin(l, f.unread, windowSymbols)
 			return true
 		}
@@ -135,11 +135,6 @@ func (f *follower) seek() bool {
 	}
 	f.cursor, f.stirring = f.cursor+blockSymbols*f.perSymbol, false
 	return true
-}
-
-func (f *follower) acquire(middle float64, symbols int) (lock, bool) {
-	l, found := f.finder.acquire(&f.detector, middle, symbols)
-	return l, found && l.fit.margin > lockMargin
 }
 
 // begin opens a track at a position before its lock, or as far back as the tape goes.
@@ -171,7 +166,9 @@ func (f *follower) follow() bool {
 		}
 	}
 	fit := f.decide(&f.track)
-	poor := fit.margin < max(holdMargin, 0.7*f.track.margin-0.02) || fit.margin > f.track.margin+0.15
+	// A fit that is much better than usual is in doubt too: the track may have been following noise.
+	const kept, leeway, leap = 0.7, 0.02, 0.15
+	poor := fit.margin < max(holdMargin, kept*f.track.margin-leeway) || fit.margin > f.track.margin+leap
 	if f.track.centre > f.proven && (poor && f.age >= f.rested || f.age >= f.challenge) {
 		f.doubting, f.rested = true, f.age+2
 		f.challenge = f.age + min(max(f.age*(challengeGrowth-1), firstChallenge), rarestChallenge)
@@ -228,13 +225,14 @@ func (f *follower) meetRival() bool {
 	}
 	f.detector.readAround(t.from(middle), rivalSymbols+1)
 	own := f.detector.decide(t.index, t.memory(), 1, rivalSymbols+1, segmentSymbols)
-	rival, found := f.acquire(middle, rivalSymbols)
+	rival, found := f.finder.acquire(&f.detector, middle, rivalSymbols)
 	if !found || rival.fit.margin < own.margin+rivalMargin {
 		return false
 	}
 	young := t.centre-f.opened <= youngSymbols*t.step
 	successor := newTrack(rival, f.perSymbol, f.baud)
 	successor.moveTo(t.centre)
+	// The same signal under a better tuning goes on with no restart, which would cost a long frame.
 	same := math.Abs(successor.centre-t.centre) < t.step/4 && math.Abs(successor.carrier-t.carrier)*t.step < 3*slipSpacing
 
 	// The block may hold the end of the old signal, and with it the end of a frame.

@@ -19,10 +19,7 @@ const (
 	rate = 48000
 )
 
-var (
-	iqStream    = codecs.Stream{Kind: codecs.IQ, Rate: rate}
-	audioStream = codecs.Stream{Kind: codecs.Audio, Rate: rate}
-)
+var audioStream = codecs.Stream{Kind: codecs.Audio, Rate: rate}
 
 func seeded(seed uint64) *rand.Rand { return rand.New(rand.NewPCG(seed, 0)) }
 

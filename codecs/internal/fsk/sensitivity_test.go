@@ -120,7 +120,7 @@ func (i impairment) share(t *testing.T, f format, esn0 float64, count int, seed 
 	return f.receive(t, signal, sent)
 }
 
-// Each level is 1.5 dB above that at which half the frames arrive with no impairment.
+// Each level is at most 1.5 dB above that at which half the frames arrive with no impairment.
 func TestImpairments(t *testing.T) {
 	heavy(t)
 	for _, i := range impairments {
