@@ -27,6 +27,7 @@ type Server struct {
 	grpc, http net.Listener
 	guard      *access.Guard
 	bridges    []string
+	networkURL string
 	api        *rpc.API
 	// undo holds the reverse of each step of the start, to be run last first.
 	undo  []func() error
@@ -61,6 +62,12 @@ func (s *Server) start(ctx context.Context) (err error) {
 			return err
 		}
 	}
+	if err := s.lockDataDir(); err != nil {
+		return err
+	}
+	if file.IsHub {
+		return s.startHub(ctx)
+	}
 	stores, err := s.openStores(ctx)
 	if err != nil {
 		return err
@@ -84,7 +91,10 @@ func (s *Server) start(ctx context.Context) (err error) {
 		return err
 	}
 	s.api.Serve(s.grpc, s.http)
-	return s.startBridges(ctx)
+	if err := s.startBridges(ctx); err != nil {
+		return err
+	}
+	return s.joinNetwork(running)
 }
 
 func (s *Server) listen(ctx context.Context, key, address string) (net.Listener, error) {
@@ -102,8 +112,8 @@ func (s *Server) listen(ctx context.Context, key, address string) (net.Listener,
 	return listener, nil
 }
 
-func (s *Server) openStores(ctx context.Context) (stores station.Stores, err error) {
-	file, options := s.config.file, s.config.options
+func (s *Server) lockDataDir() (err error) {
+	file := s.config.file
 	lock := flock.New(filepath.Join(file.DataDir, "lock"))
 	locked := false
 	if err = os.MkdirAll(file.DataDir, 0o750); err == nil {
@@ -113,13 +123,17 @@ func (s *Server) openStores(ctx context.Context) (stores station.Stores, err err
 		err = cause.Err
 	}
 	if err != nil {
-		return stores, fmt.Errorf("cannot use the data folder %s: %w; set data_dir to a folder that this user can write to", file.DataDir, err)
+		return fmt.Errorf("cannot use the data folder %s: %w; set data_dir to a folder that this user can write to", file.DataDir, err)
 	}
 	if !locked {
-		return stores, fmt.Errorf("another groundlink is using the data folder %s; stop it, or set another data_dir", file.DataDir)
+		return fmt.Errorf("another groundlink is using the data folder %s; stop it, or set another data_dir", file.DataDir)
 	}
 	s.undo = append(s.undo, lock.Unlock)
+	return nil
+}
 
+func (s *Server) openStores(ctx context.Context) (stores station.Stores, err error) {
+	file, options := s.config.file, s.config.options
 	retention := archive.Retention{MaxAge: file.Retention.MaxAge, MaxBytes: int64(file.Retention.MaxSize)}
 	if stores.Archive, err = archive.Open(ctx, filepath.Join(file.DataDir, "archive.db"), retention, options.Clock, options.Log); err != nil {
 		return stores, err

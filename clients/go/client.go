@@ -25,6 +25,9 @@ import (
 // DefaultAddress is where a server listens unless its station file says otherwise.
 const DefaultAddress = "127.0.0.1:7373"
 
+// StationKey is the metadata, or HTTP header, that tells a hub which station a call is for.
+const StationKey = "groundlink-station"
+
 const retryPause = 250 * time.Millisecond
 
 // Client is a connection to one server.
@@ -57,6 +60,9 @@ func Dial(address string, options ...grpc.DialOption) (*Client, error) {
 		Tracking: pb.NewTrackingServiceClient(connection), connection: connection,
 	}, nil
 }
+
+// Connection is for stubs of other services on the same server, such as health.
+func (c *Client) Connection() grpc.ClientConnInterface { return c.connection }
 
 // Close ends every call.
 func (c *Client) Close() error { return c.connection.Close() }

@@ -19,13 +19,14 @@ func framesCommand() *cobra.Command {
 	after := flags.Uint64("after", 0, "replay the archive from after this `SEQUENCE`; 0 replays all of it (default: start from now)")
 	count := flags.Uint64("count", 0, "stop after `N` frames (default: go on until interrupted)")
 	format := flags.String("format", report.Text, "text, hex, json or kiss")
+	every := flags.Bool("every-reception", false, "on a hub, print a frame once for each station that heard it")
 	packets := flags.Bool("packets", false, "print packets instead of frames")
 	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		printer, err := report.New(cmd.OutOrStdout(), *format, *packets)
 		if err != nil {
 			return usageError{err}
 		}
-		request := &pb.StreamFramesRequest{Filter: filter}
+		request := &pb.StreamFramesRequest{Filter: filter, EveryReception: *every}
 		if flags.Changed("after") {
 			request.AfterSequence = after
 		}

@@ -27,7 +27,14 @@ func configFlag(cmd *cobra.Command) *string {
 }
 
 func serveCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "serve --config FILE", Short: "Run a station", Args: cobra.NoArgs}
+	return asServer(&cobra.Command{Use: "serve --config FILE", Short: "Run a station", Args: cobra.NoArgs}, false)
+}
+
+func hubCommand() *cobra.Command {
+	return asServer(&cobra.Command{Use: "hub --config FILE", Short: "Serve a network of stations as one", Args: cobra.NoArgs}, true)
+}
+
+func asServer(cmd *cobra.Command, hub bool) *cobra.Command {
 	path := configFlag(cmd)
 	verbose := cmd.Flags().BoolP("verbose", "v", false, "log every call")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
@@ -39,6 +46,11 @@ func serveCommand() *cobra.Command {
 		config, err := server.Load(*path, options)
 		if err != nil {
 			return err
+		}
+		if config.IsHub() && !hub {
+			return fmt.Errorf("%s has a network and no devices, so it is a hub's file; run groundlink hub, or add devices", *path)
+		} else if hub && !config.IsHub() {
+			return fmt.Errorf("%s has devices, so it is a station's file; run groundlink serve, or leave only network in it", *path)
 		}
 		running, err := config.Start(cmd.Context())
 		if err != nil {

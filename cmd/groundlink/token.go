@@ -73,7 +73,7 @@ type roleFlag struct{ role pb.Role }
 
 func (f *roleFlag) Set(s string) error {
 	if f.role = pb.Role(pb.Role_value["ROLE_"+strings.ToUpper(s)]); f.role == pb.Role_ROLE_UNSPECIFIED {
-		return errors.New("give observer or operator")
+		return errors.New("give observer, operator or station")
 	}
 	return nil
 }
@@ -84,13 +84,13 @@ func (f *roleFlag) String() string { return pb.Words(f.role) }
 func createTokenCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "create --config FILE NAME", Short: "Make a token, and print it this once", Args: cobra.ExactArgs(1)}
 	role := &roleFlag{pb.Role_ROLE_OBSERVER}
-	cmd.Flags().Var(role, "role", "observer, who can only read, or operator")
+	cmd.Flags().Var(role, "role", "observer, who can only read, operator, or station, to join a hub under this name")
 	return withTokens(cmd, func(tokens *server.Tokens, args []string) error {
 		secret, err := tokens.Create(args[0], role.role)
 		if err != nil {
 			return err
 		}
-		fmt.Fprintf(cmd.ErrOrStderr(), "%s is an %v; the token cannot be shown again\n", args[0], role)
+		fmt.Fprintf(cmd.ErrOrStderr(), "%s has the role %v; the token cannot be shown again\n", args[0], role)
 		_, err = fmt.Fprintln(cmd.OutOrStdout(), secret)
 		return err
 	})

@@ -6,8 +6,8 @@ import (
 )
 
 // Replace writes a file at one stroke, so that a crash leaves the old content or the new.
-func Replace(path string, content []byte) error {
-	draft, err := os.OpenFile(path+".part", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, 0o640)
+func Replace(path string, content []byte, mode os.FileMode) error {
+	draft, err := os.OpenFile(path+".part", os.O_WRONLY|os.O_CREATE|os.O_TRUNC, mode)
 	if err != nil {
 		return err
 	}

@@ -31,6 +31,8 @@ const (
 	Role_ROLE_OBSERVER Role = 1
 	// May also command, tune and point.
 	Role_ROLE_OPERATOR Role = 2
+	// May join a hub's network as the station that the token is named after, and use no call.
+	Role_ROLE_STATION Role = 3
 )
 
 // Enum value maps for Role.
@@ -39,11 +41,13 @@ var (
 		0: "ROLE_UNSPECIFIED",
 		1: "ROLE_OBSERVER",
 		2: "ROLE_OPERATOR",
+		3: "ROLE_STATION",
 	}
 	Role_value = map[string]int32{
 		"ROLE_UNSPECIFIED": 0,
 		"ROLE_OBSERVER":    1,
 		"ROLE_OPERATOR":    2,
+		"ROLE_STATION":     3,
 	}
 )
 
@@ -860,11 +864,12 @@ const file_groundlink_v1_access_proto_rawDesc = "" +
 	"\tlast_time\x18\n" +
 	" \x01(\v2\x1a.google.protobuf.TimestampR\blastTime\x12\x1f\n" +
 	"\vlast_detail\x18\v \x01(\tR\n" +
-	"lastDetail*B\n" +
+	"lastDetail*T\n" +
 	"\x04Role\x12\x14\n" +
 	"\x10ROLE_UNSPECIFIED\x10\x00\x12\x11\n" +
 	"\rROLE_OBSERVER\x10\x01\x12\x11\n" +
-	"\rROLE_OPERATOR\x10\x02*\xaf\x01\n" +
+	"\rROLE_OPERATOR\x10\x02\x12\x10\n" +
+	"\fROLE_STATION\x10\x03*\xaf\x01\n" +
 	"\vLeaseChange\x12\x1c\n" +
 	"\x18LEASE_CHANGE_UNSPECIFIED\x10\x00\x12\x19\n" +
 	"\x15LEASE_CHANGE_ACQUIRED\x10\x01\x12\x18\n" +

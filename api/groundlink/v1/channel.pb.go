@@ -63,7 +63,9 @@ type Channel struct {
 	// The pass that is being worked; empty if none is.
 	PassId string `protobuf:"bytes,31,opt,name=pass_id,json=passId,proto3" json:"pass_id,omitempty"`
 	// The name of the recording that is being made; empty if none is.
-	Recording     string `protobuf:"bytes,32,opt,name=recording,proto3" json:"recording,omitempty"`
+	Recording string `protobuf:"bytes,32,opt,name=recording,proto3" json:"recording,omitempty"`
+	// Where its satellite is now. Unset if it has none, or that has no elements.
+	Look          *Look `protobuf:"bytes,33,opt,name=look,proto3" json:"look,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -245,6 +247,13 @@ func (x *Channel) GetRecording() string {
 	return ""
 }
 
+func (x *Channel) GetLook() *Look {
+	if x != nil {
+		return x.Look
+	}
+	return nil
+}
+
 // A receiver's gain.
 type Gain struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -333,7 +342,7 @@ var File_groundlink_v1_channel_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_channel_proto_rawDesc = "" +
 	"\n" +
-	"\x1bgroundlink/v1/channel.proto\x12\rgroundlink.v1\"\xb5\a\n" +
+	"\x1bgroundlink/v1/channel.proto\x12\rgroundlink.v1\x1a\x18groundlink/v1/pass.proto\"\xde\a\n" +
 	"\aChannel\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x12\n" +
 	"\x04link\x18\x02 \x01(\tR\x04link\x12M\n" +
@@ -358,7 +367,8 @@ const file_groundlink_v1_channel_proto_rawDesc = "" +
 	"\n" +
 	"doppler_hz\x18\x1e \x01(\x01H\x04R\tdopplerHz\x88\x01\x01\x12\x17\n" +
 	"\apass_id\x18\x1f \x01(\tR\x06passId\x12\x1c\n" +
-	"\trecording\x18  \x01(\tR\trecording\x1a?\n" +
+	"\trecording\x18  \x01(\tR\trecording\x12'\n" +
+	"\x04look\x18! \x01(\v2\x13.groundlink.v1.LookR\x04look\x1a?\n" +
 	"\x11LinkSettingsEntry\x12\x10\n" +
 	"\x03key\x18\x01 \x01(\tR\x03key\x12\x14\n" +
 	"\x05value\x18\x02 \x01(\tR\x05value:\x028\x01\x1a;\n" +
@@ -393,16 +403,18 @@ var file_groundlink_v1_channel_proto_goTypes = []any{
 	(*Gain)(nil),    // 1: groundlink.v1.Gain
 	nil,             // 2: groundlink.v1.Channel.LinkSettingsEntry
 	nil,             // 3: groundlink.v1.Channel.CountersEntry
+	(*Look)(nil),    // 4: groundlink.v1.Look
 }
 var file_groundlink_v1_channel_proto_depIdxs = []int32{
 	2, // 0: groundlink.v1.Channel.link_settings:type_name -> groundlink.v1.Channel.LinkSettingsEntry
 	1, // 1: groundlink.v1.Channel.gain:type_name -> groundlink.v1.Gain
 	3, // 2: groundlink.v1.Channel.counters:type_name -> groundlink.v1.Channel.CountersEntry
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	4, // 3: groundlink.v1.Channel.look:type_name -> groundlink.v1.Look
+	4, // [4:4] is the sub-list for method output_type
+	4, // [4:4] is the sub-list for method input_type
+	4, // [4:4] is the sub-list for extension type_name
+	4, // [4:4] is the sub-list for extension extendee
+	0, // [0:4] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_channel_proto_init() }
@@ -410,6 +422,7 @@ func file_groundlink_v1_channel_proto_init() {
 	if File_groundlink_v1_channel_proto != nil {
 		return
 	}
+	file_groundlink_v1_pass_proto_init()
 	file_groundlink_v1_channel_proto_msgTypes[0].OneofWrappers = []any{}
 	file_groundlink_v1_channel_proto_msgTypes[1].OneofWrappers = []any{
 		(*Gain_Auto)(nil),

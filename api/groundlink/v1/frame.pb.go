@@ -26,7 +26,8 @@ const (
 // What a link layer delivered. A field that is not known is unset.
 type Frame struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	// Counts the archive's frames from 1, and is never reused.
+	// Counts the archive's frames from 1, and is never reused. On a hub it counts receptions, so a
+	// stream that gives each transmission once skips some.
 	Sequence uint64 `protobuf:"varint,1,opt,name=sequence,proto3" json:"sequence,omitempty"`
 	// The archive that `sequence` belongs to. A wiped archive gets a new id.
 	ArchiveId string `protobuf:"bytes,2,opt,name=archive_id,json=archiveId,proto3" json:"archive_id,omitempty"`
@@ -68,7 +69,10 @@ type Frame struct {
 	// The pass that was being worked; empty if none was.
 	PassId string `protobuf:"bytes,20,opt,name=pass_id,json=passId,proto3" json:"pass_id,omitempty"`
 	// The link's channel symbols per second. C/N0 in dB-Hz is `snr_db` + 10 log10 `baud`.
-	Baud          float64 `protobuf:"fixed64,21,opt,name=baud,proto3" json:"baud,omitempty"`
+	Baud float64 `protobuf:"fixed64,21,opt,name=baud,proto3" json:"baud,omitempty"`
+	// Only a hub sets it. The first is this frame itself, as its station has it. ListFrames adds
+	// every other reception of the same transmission.
+	HeardBy       []*Hearing `protobuf:"bytes,22,rep,name=heard_by,json=heardBy,proto3" json:"heard_by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -250,6 +254,99 @@ func (x *Frame) GetBaud() float64 {
 	return 0
 }
 
+func (x *Frame) GetHeardBy() []*Hearing {
+	if x != nil {
+		return x.HeardBy
+	}
+	return nil
+}
+
+// One station's reception of a transmission.
+type Hearing struct {
+	state   protoimpl.MessageState `protogen:"open.v1"`
+	Station string                 `protobuf:"bytes,1,opt,name=station,proto3" json:"station,omitempty"`
+	Channel string                 `protobuf:"bytes,2,opt,name=channel,proto3" json:"channel,omitempty"`
+	// The station's own archive, and the frame's sequence there.
+	ArchiveId     string                 `protobuf:"bytes,3,opt,name=archive_id,json=archiveId,proto3" json:"archive_id,omitempty"`
+	Sequence      uint64                 `protobuf:"varint,4,opt,name=sequence,proto3" json:"sequence,omitempty"`
+	Time          *timestamppb.Timestamp `protobuf:"bytes,5,opt,name=time,proto3" json:"time,omitempty"`
+	SnrDb         *float64               `protobuf:"fixed64,6,opt,name=snr_db,json=snrDb,proto3,oneof" json:"snr_db,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Hearing) Reset() {
+	*x = Hearing{}
+	mi := &file_groundlink_v1_frame_proto_msgTypes[1]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Hearing) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Hearing) ProtoMessage() {}
+
+func (x *Hearing) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_frame_proto_msgTypes[1]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Hearing.ProtoReflect.Descriptor instead.
+func (*Hearing) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{1}
+}
+
+func (x *Hearing) GetStation() string {
+	if x != nil {
+		return x.Station
+	}
+	return ""
+}
+
+func (x *Hearing) GetChannel() string {
+	if x != nil {
+		return x.Channel
+	}
+	return ""
+}
+
+func (x *Hearing) GetArchiveId() string {
+	if x != nil {
+		return x.ArchiveId
+	}
+	return ""
+}
+
+func (x *Hearing) GetSequence() uint64 {
+	if x != nil {
+		return x.Sequence
+	}
+	return 0
+}
+
+func (x *Hearing) GetTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.Time
+	}
+	return nil
+}
+
+func (x *Hearing) GetSnrDb() float64 {
+	if x != nil && x.SnrDb != nil {
+		return *x.SnrDb
+	}
+	return 0
+}
+
 // A unit that frames carry. A bad one is marked and still delivered.
 type Packet struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -270,7 +367,7 @@ type Packet struct {
 
 func (x *Packet) Reset() {
 	*x = Packet{}
-	mi := &file_groundlink_v1_frame_proto_msgTypes[1]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[2]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -282,7 +379,7 @@ func (x *Packet) String() string {
 func (*Packet) ProtoMessage() {}
 
 func (x *Packet) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_frame_proto_msgTypes[1]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[2]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -295,7 +392,7 @@ func (x *Packet) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Packet.ProtoReflect.Descriptor instead.
 func (*Packet) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{1}
+	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{2}
 }
 
 func (x *Packet) GetData() []byte {
@@ -352,7 +449,7 @@ type Check struct {
 
 func (x *Check) Reset() {
 	*x = Check{}
-	mi := &file_groundlink_v1_frame_proto_msgTypes[2]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[3]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -364,7 +461,7 @@ func (x *Check) String() string {
 func (*Check) ProtoMessage() {}
 
 func (x *Check) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_frame_proto_msgTypes[2]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[3]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -377,7 +474,7 @@ func (x *Check) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Check.ProtoReflect.Descriptor instead.
 func (*Check) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{2}
+	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{3}
 }
 
 func (x *Check) GetName() string {
@@ -416,7 +513,7 @@ type Value struct {
 
 func (x *Value) Reset() {
 	*x = Value{}
-	mi := &file_groundlink_v1_frame_proto_msgTypes[3]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -428,7 +525,7 @@ func (x *Value) String() string {
 func (*Value) ProtoMessage() {}
 
 func (x *Value) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_frame_proto_msgTypes[3]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -441,7 +538,7 @@ func (x *Value) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Value.ProtoReflect.Descriptor instead.
 func (*Value) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{3}
+	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Value) GetName() string {
@@ -556,8 +653,9 @@ func (*Value_Raw) isValue_Value() {}
 
 // Picks frames. A frame must match every field that is set, and any one entry of a list.
 type FrameFilter struct {
-	state    protoimpl.MessageState `protogen:"open.v1"`
-	Channels []string               `protobuf:"bytes,1,rep,name=channels,proto3" json:"channels,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// On a hub, "down" is that channel of any station, and "roof/down" of one.
+	Channels []string `protobuf:"bytes,1,rep,name=channels,proto3" json:"channels,omitempty"`
 	// Each as "profile/link", or "profile" for all of its links.
 	Links []string `protobuf:"bytes,2,rep,name=links,proto3" json:"links,omitempty"`
 	// The earliest `Frame.time`.
@@ -570,7 +668,7 @@ type FrameFilter struct {
 
 func (x *FrameFilter) Reset() {
 	*x = FrameFilter{}
-	mi := &file_groundlink_v1_frame_proto_msgTypes[4]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -582,7 +680,7 @@ func (x *FrameFilter) String() string {
 func (*FrameFilter) ProtoMessage() {}
 
 func (x *FrameFilter) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_frame_proto_msgTypes[4]
+	mi := &file_groundlink_v1_frame_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -595,7 +693,7 @@ func (x *FrameFilter) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use FrameFilter.ProtoReflect.Descriptor instead.
 func (*FrameFilter) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{4}
+	return file_groundlink_v1_frame_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *FrameFilter) GetChannels() []string {
@@ -630,7 +728,7 @@ var File_groundlink_v1_frame_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_frame_proto_rawDesc = "" +
 	"\n" +
-	"\x19groundlink/v1/frame.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18groundlink/v1/pass.proto\"\x98\x06\n" +
+	"\x19groundlink/v1/frame.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x18groundlink/v1/pass.proto\"\xcb\x06\n" +
 	"\x05Frame\x12\x1a\n" +
 	"\bsequence\x18\x01 \x01(\x04R\bsequence\x12\x1d\n" +
 	"\n" +
@@ -655,11 +753,21 @@ const file_groundlink_v1_frame_proto_rawDesc = "" +
 	"\n" +
 	"doppler_hz\x18\x13 \x01(\x01H\x03R\tdopplerHz\x88\x01\x01\x12\x17\n" +
 	"\apass_id\x18\x14 \x01(\tR\x06passId\x12\x12\n" +
-	"\x04baud\x18\x15 \x01(\x01R\x04baudB\x0f\n" +
+	"\x04baud\x18\x15 \x01(\x01R\x04baud\x121\n" +
+	"\bheard_by\x18\x16 \x03(\v2\x16.groundlink.v1.HearingR\aheardByB\x0f\n" +
 	"\r_frequency_hzB\x14\n" +
 	"\x12_carrier_offset_hzB\t\n" +
 	"\a_snr_dbB\r\n" +
-	"\v_doppler_hz\"\xc3\x01\n" +
+	"\v_doppler_hz\"\xcf\x01\n" +
+	"\aHearing\x12\x18\n" +
+	"\astation\x18\x01 \x01(\tR\astation\x12\x18\n" +
+	"\achannel\x18\x02 \x01(\tR\achannel\x12\x1d\n" +
+	"\n" +
+	"archive_id\x18\x03 \x01(\tR\tarchiveId\x12\x1a\n" +
+	"\bsequence\x18\x04 \x01(\x04R\bsequence\x12.\n" +
+	"\x04time\x18\x05 \x01(\v2\x1a.google.protobuf.TimestampR\x04time\x12\x1a\n" +
+	"\x06snr_db\x18\x06 \x01(\x01H\x00R\x05snrDb\x88\x01\x01B\t\n" +
+	"\a_snr_db\"\xc3\x01\n" +
 	"\x06Packet\x12\x12\n" +
 	"\x04data\x18\x01 \x01(\fR\x04data\x12\x12\n" +
 	"\x04kind\x18\x02 \x01(\tR\x04kind\x12*\n" +
@@ -699,33 +807,36 @@ func file_groundlink_v1_frame_proto_rawDescGZIP() []byte {
 	return file_groundlink_v1_frame_proto_rawDescData
 }
 
-var file_groundlink_v1_frame_proto_msgTypes = make([]protoimpl.MessageInfo, 5)
+var file_groundlink_v1_frame_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_groundlink_v1_frame_proto_goTypes = []any{
 	(*Frame)(nil),                 // 0: groundlink.v1.Frame
-	(*Packet)(nil),                // 1: groundlink.v1.Packet
-	(*Check)(nil),                 // 2: groundlink.v1.Check
-	(*Value)(nil),                 // 3: groundlink.v1.Value
-	(*FrameFilter)(nil),           // 4: groundlink.v1.FrameFilter
-	(*timestamppb.Timestamp)(nil), // 5: google.protobuf.Timestamp
-	(*durationpb.Duration)(nil),   // 6: google.protobuf.Duration
-	(*Look)(nil),                  // 7: groundlink.v1.Look
+	(*Hearing)(nil),               // 1: groundlink.v1.Hearing
+	(*Packet)(nil),                // 2: groundlink.v1.Packet
+	(*Check)(nil),                 // 3: groundlink.v1.Check
+	(*Value)(nil),                 // 4: groundlink.v1.Value
+	(*FrameFilter)(nil),           // 5: groundlink.v1.FrameFilter
+	(*timestamppb.Timestamp)(nil), // 6: google.protobuf.Timestamp
+	(*durationpb.Duration)(nil),   // 7: google.protobuf.Duration
+	(*Look)(nil),                  // 8: groundlink.v1.Look
 }
 var file_groundlink_v1_frame_proto_depIdxs = []int32{
-	5,  // 0: groundlink.v1.Frame.time:type_name -> google.protobuf.Timestamp
-	6,  // 1: groundlink.v1.Frame.duration:type_name -> google.protobuf.Duration
-	2,  // 2: groundlink.v1.Frame.check:type_name -> groundlink.v1.Check
-	1,  // 3: groundlink.v1.Frame.packets:type_name -> groundlink.v1.Packet
-	3,  // 4: groundlink.v1.Frame.values:type_name -> groundlink.v1.Value
-	7,  // 5: groundlink.v1.Frame.look:type_name -> groundlink.v1.Look
-	2,  // 6: groundlink.v1.Packet.check:type_name -> groundlink.v1.Check
-	3,  // 7: groundlink.v1.Packet.values:type_name -> groundlink.v1.Value
-	5,  // 8: groundlink.v1.FrameFilter.from_time:type_name -> google.protobuf.Timestamp
-	5,  // 9: groundlink.v1.FrameFilter.to_time:type_name -> google.protobuf.Timestamp
-	10, // [10:10] is the sub-list for method output_type
-	10, // [10:10] is the sub-list for method input_type
-	10, // [10:10] is the sub-list for extension type_name
-	10, // [10:10] is the sub-list for extension extendee
-	0,  // [0:10] is the sub-list for field type_name
+	6,  // 0: groundlink.v1.Frame.time:type_name -> google.protobuf.Timestamp
+	7,  // 1: groundlink.v1.Frame.duration:type_name -> google.protobuf.Duration
+	3,  // 2: groundlink.v1.Frame.check:type_name -> groundlink.v1.Check
+	2,  // 3: groundlink.v1.Frame.packets:type_name -> groundlink.v1.Packet
+	4,  // 4: groundlink.v1.Frame.values:type_name -> groundlink.v1.Value
+	8,  // 5: groundlink.v1.Frame.look:type_name -> groundlink.v1.Look
+	1,  // 6: groundlink.v1.Frame.heard_by:type_name -> groundlink.v1.Hearing
+	6,  // 7: groundlink.v1.Hearing.time:type_name -> google.protobuf.Timestamp
+	3,  // 8: groundlink.v1.Packet.check:type_name -> groundlink.v1.Check
+	4,  // 9: groundlink.v1.Packet.values:type_name -> groundlink.v1.Value
+	6,  // 10: groundlink.v1.FrameFilter.from_time:type_name -> google.protobuf.Timestamp
+	6,  // 11: groundlink.v1.FrameFilter.to_time:type_name -> google.protobuf.Timestamp
+	12, // [12:12] is the sub-list for method output_type
+	12, // [12:12] is the sub-list for method input_type
+	12, // [12:12] is the sub-list for extension type_name
+	12, // [12:12] is the sub-list for extension extendee
+	0,  // [0:12] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_frame_proto_init() }
@@ -735,7 +846,8 @@ func file_groundlink_v1_frame_proto_init() {
 	}
 	file_groundlink_v1_pass_proto_init()
 	file_groundlink_v1_frame_proto_msgTypes[0].OneofWrappers = []any{}
-	file_groundlink_v1_frame_proto_msgTypes[3].OneofWrappers = []any{
+	file_groundlink_v1_frame_proto_msgTypes[1].OneofWrappers = []any{}
+	file_groundlink_v1_frame_proto_msgTypes[4].OneofWrappers = []any{
 		(*Value_Number)(nil),
 		(*Value_Integer)(nil),
 		(*Value_Flag)(nil),
@@ -748,7 +860,7 @@ func file_groundlink_v1_frame_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_groundlink_v1_frame_proto_rawDesc), len(file_groundlink_v1_frame_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   5,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -133,10 +133,12 @@ type StreamFramesRequest struct {
 	// from now.
 	AfterSequence *uint64 `protobuf:"varint,1,opt,name=after_sequence,json=afterSequence,proto3,oneof" json:"after_sequence,omitempty"`
 	// The archive that `after_sequence` came from. Empty skips the check.
-	ArchiveId     string       `protobuf:"bytes,2,opt,name=archive_id,json=archiveId,proto3" json:"archive_id,omitempty"`
-	Filter        *FrameFilter `protobuf:"bytes,3,opt,name=filter,proto3" json:"filter,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	ArchiveId string       `protobuf:"bytes,2,opt,name=archive_id,json=archiveId,proto3" json:"archive_id,omitempty"`
+	Filter    *FrameFilter `protobuf:"bytes,3,opt,name=filter,proto3" json:"filter,omitempty"`
+	// A hub gives a transmission once, however many stations heard it, unless this is set.
+	EveryReception bool `protobuf:"varint,4,opt,name=every_reception,json=everyReception,proto3" json:"every_reception,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *StreamFramesRequest) Reset() {
@@ -188,6 +190,13 @@ func (x *StreamFramesRequest) GetFilter() *FrameFilter {
 		return x.Filter
 	}
 	return nil
+}
+
+func (x *StreamFramesRequest) GetEveryReception() bool {
+	if x != nil {
+		return x.EveryReception
+	}
+	return false
 }
 
 type StreamFramesResponse struct {
@@ -405,9 +414,11 @@ type ListFramesRequest struct {
 	// From the last response. Keep the other fields the same.
 	PageToken string `protobuf:"bytes,3,opt,name=page_token,json=pageToken,proto3" json:"page_token,omitempty"`
 	// Lists from the highest sequence down.
-	NewestFirst   bool `protobuf:"varint,4,opt,name=newest_first,json=newestFirst,proto3" json:"newest_first,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	NewestFirst bool `protobuf:"varint,4,opt,name=newest_first,json=newestFirst,proto3" json:"newest_first,omitempty"`
+	// As in StreamFramesRequest.
+	EveryReception bool `protobuf:"varint,5,opt,name=every_reception,json=everyReception,proto3" json:"every_reception,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *ListFramesRequest) Reset() {
@@ -468,6 +479,13 @@ func (x *ListFramesRequest) GetNewestFirst() bool {
 	return false
 }
 
+func (x *ListFramesRequest) GetEveryReception() bool {
+	if x != nil {
+		return x.EveryReception
+	}
+	return false
+}
+
 type ListFramesResponse struct {
 	state  protoimpl.MessageState `protogen:"open.v1"`
 	Frames []*Frame               `protobuf:"bytes,1,rep,name=frames,proto3" json:"frames,omitempty"`
@@ -524,7 +542,8 @@ func (x *ListFramesResponse) GetNextPageToken() string {
 type SendTelecommandRequest struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Chosen by the client, and unique for good: 1 to 128 printable ASCII characters, no spaces.
-	Id      string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	Id string `protobuf:"bytes,1,opt,name=id,proto3" json:"id,omitempty"`
+	// On a hub, "roof/up" names a station, and "up" leaves it to the one with the best view.
 	Channel string `protobuf:"bytes,2,opt,name=channel,proto3" json:"channel,omitempty"`
 	// The link's payload; on AX.25, the information field. The link adds the rest. Not empty.
 	Payload []byte `protobuf:"bytes,3,opt,name=payload,proto3" json:"payload,omitempty"`
@@ -1778,12 +1797,13 @@ var File_groundlink_v1_radio_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\n" +
-	"\x19groundlink/v1/radio.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x19groundlink/v1/frame.proto\x1a\x18groundlink/v1/pass.proto\x1a\x1fgroundlink/v1/telecommand.proto\"\xa7\x01\n" +
+	"\x19groundlink/v1/radio.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x19groundlink/v1/frame.proto\x1a\x18groundlink/v1/pass.proto\x1a\x1fgroundlink/v1/telecommand.proto\"\xd0\x01\n" +
 	"\x13StreamFramesRequest\x12*\n" +
 	"\x0eafter_sequence\x18\x01 \x01(\x04H\x00R\rafterSequence\x88\x01\x01\x12\x1d\n" +
 	"\n" +
 	"archive_id\x18\x02 \x01(\tR\tarchiveId\x122\n" +
-	"\x06filter\x18\x03 \x01(\v2\x1a.groundlink.v1.FrameFilterR\x06filterB\x11\n" +
+	"\x06filter\x18\x03 \x01(\v2\x1a.groundlink.v1.FrameFilterR\x06filter\x12'\n" +
+	"\x0fevery_reception\x18\x04 \x01(\bR\x0eeveryReceptionB\x11\n" +
 	"\x0f_after_sequence\"\xa8\x01\n" +
 	"\x14StreamFramesResponse\x12,\n" +
 	"\x05frame\x18\x01 \x01(\v2\x14.groundlink.v1.FrameH\x00R\x05frame\x12&\n" +
@@ -1796,13 +1816,14 @@ const file_groundlink_v1_radio_proto_rawDesc = "" +
 	"\x0eafter_sequence\x18\x02 \x01(\x04R\rafterSequence\"Q\n" +
 	"\x03Gap\x12%\n" +
 	"\x0efirst_sequence\x18\x01 \x01(\x04R\rfirstSequence\x12#\n" +
-	"\rlast_sequence\x18\x02 \x01(\x04R\flastSequence\"\xa6\x01\n" +
+	"\rlast_sequence\x18\x02 \x01(\x04R\flastSequence\"\xcf\x01\n" +
 	"\x11ListFramesRequest\x122\n" +
 	"\x06filter\x18\x01 \x01(\v2\x1a.groundlink.v1.FrameFilterR\x06filter\x12\x1b\n" +
 	"\tpage_size\x18\x02 \x01(\rR\bpageSize\x12\x1d\n" +
 	"\n" +
 	"page_token\x18\x03 \x01(\tR\tpageToken\x12!\n" +
-	"\fnewest_first\x18\x04 \x01(\bR\vnewestFirst\"j\n" +
+	"\fnewest_first\x18\x04 \x01(\bR\vnewestFirst\x12'\n" +
+	"\x0fevery_reception\x18\x05 \x01(\bR\x0eeveryReception\"j\n" +
 	"\x12ListFramesResponse\x12,\n" +
 	"\x06frames\x18\x01 \x03(\v2\x14.groundlink.v1.FrameR\x06frames\x12&\n" +
 	"\x0fnext_page_token\x18\x02 \x01(\tR\rnextPageToken\"\xbc\x03\n" +

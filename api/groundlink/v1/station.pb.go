@@ -207,7 +207,12 @@ type GetStatusResponse struct {
 	// Unset unless an abort holds.
 	Abort *AbortHold `protobuf:"bytes,12,opt,name=abort,proto3" json:"abort,omitempty"`
 	// Unset unless an operator holds it.
-	Lease         *Lease `protobuf:"bytes,13,opt,name=lease,proto3" json:"lease,omitempty"`
+	Lease *Lease `protobuf:"bytes,13,opt,name=lease,proto3" json:"lease,omitempty"`
+	// Only a hub sets it. A hub lists their devices and channels as "station/name", if there are at
+	// most 64 stations.
+	Stations []*NetworkStation `protobuf:"bytes,30,rep,name=stations,proto3" json:"stations,omitempty"`
+	// A station's link to its network. Unset if it has none.
+	Network       *NetworkLink `protobuf:"bytes,31,opt,name=network,proto3" json:"network,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -333,6 +338,169 @@ func (x *GetStatusResponse) GetLease() *Lease {
 	return nil
 }
 
+func (x *GetStatusResponse) GetStations() []*NetworkStation {
+	if x != nil {
+		return x.Stations
+	}
+	return nil
+}
+
+func (x *GetStatusResponse) GetNetwork() *NetworkLink {
+	if x != nil {
+		return x.Network
+	}
+	return nil
+}
+
+// A station that a hub has heard from since it started.
+type NetworkStation struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// It has reported within the last 30 s.
+	Online     bool                   `protobuf:"varint,2,opt,name=online,proto3" json:"online,omitempty"`
+	ReportTime *timestamppb.Timestamp `protobuf:"bytes,3,opt,name=report_time,json=reportTime,proto3" json:"report_time,omitempty"`
+	// Its owner lets the hub command, tune and point it.
+	RemoteCommands bool      `protobuf:"varint,4,opt,name=remote_commands,json=remoteCommands,proto3" json:"remote_commands,omitempty"`
+	Callsign       string    `protobuf:"bytes,5,opt,name=callsign,proto3" json:"callsign,omitempty"`
+	Location       *Location `protobuf:"bytes,6,opt,name=location,proto3" json:"location,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *NetworkStation) Reset() {
+	*x = NetworkStation{}
+	mi := &file_groundlink_v1_station_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NetworkStation) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NetworkStation) ProtoMessage() {}
+
+func (x *NetworkStation) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_station_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NetworkStation.ProtoReflect.Descriptor instead.
+func (*NetworkStation) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *NetworkStation) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *NetworkStation) GetOnline() bool {
+	if x != nil {
+		return x.Online
+	}
+	return false
+}
+
+func (x *NetworkStation) GetReportTime() *timestamppb.Timestamp {
+	if x != nil {
+		return x.ReportTime
+	}
+	return nil
+}
+
+func (x *NetworkStation) GetRemoteCommands() bool {
+	if x != nil {
+		return x.RemoteCommands
+	}
+	return false
+}
+
+func (x *NetworkStation) GetCallsign() string {
+	if x != nil {
+		return x.Callsign
+	}
+	return ""
+}
+
+func (x *NetworkStation) GetLocation() *Location {
+	if x != nil {
+		return x.Location
+	}
+	return nil
+}
+
+type NetworkLink struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Connected bool                   `protobuf:"varint,1,opt,name=connected,proto3" json:"connected,omitempty"`
+	// The last frame that the network has acknowledged.
+	PublishedSequence uint64 `protobuf:"varint,2,opt,name=published_sequence,json=publishedSequence,proto3" json:"published_sequence,omitempty"`
+	// Why it is not connected or not publishing, with the fix; empty if all is well.
+	Problem       string `protobuf:"bytes,3,opt,name=problem,proto3" json:"problem,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *NetworkLink) Reset() {
+	*x = NetworkLink{}
+	mi := &file_groundlink_v1_station_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *NetworkLink) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*NetworkLink) ProtoMessage() {}
+
+func (x *NetworkLink) ProtoReflect() protoreflect.Message {
+	mi := &file_groundlink_v1_station_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use NetworkLink.ProtoReflect.Descriptor instead.
+func (*NetworkLink) Descriptor() ([]byte, []int) {
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *NetworkLink) GetConnected() bool {
+	if x != nil {
+		return x.Connected
+	}
+	return false
+}
+
+func (x *NetworkLink) GetPublishedSequence() uint64 {
+	if x != nil {
+		return x.PublishedSequence
+	}
+	return 0
+}
+
+func (x *NetworkLink) GetProblem() string {
+	if x != nil {
+		return x.Problem
+	}
+	return ""
+}
+
 // On WGS 84.
 type Location struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -347,7 +515,7 @@ type Location struct {
 
 func (x *Location) Reset() {
 	*x = Location{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[2]
+	mi := &file_groundlink_v1_station_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -359,7 +527,7 @@ func (x *Location) String() string {
 func (*Location) ProtoMessage() {}
 
 func (x *Location) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[2]
+	mi := &file_groundlink_v1_station_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -372,7 +540,7 @@ func (x *Location) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Location.ProtoReflect.Descriptor instead.
 func (*Location) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{2}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Location) GetLatitudeDeg() float64 {
@@ -407,7 +575,7 @@ type Band struct {
 
 func (x *Band) Reset() {
 	*x = Band{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[3]
+	mi := &file_groundlink_v1_station_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -419,7 +587,7 @@ func (x *Band) String() string {
 func (*Band) ProtoMessage() {}
 
 func (x *Band) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[3]
+	mi := &file_groundlink_v1_station_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -432,7 +600,7 @@ func (x *Band) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Band.ProtoReflect.Descriptor instead.
 func (*Band) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{3}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Band) GetFromHz() float64 {
@@ -465,7 +633,7 @@ type Archive struct {
 
 func (x *Archive) Reset() {
 	*x = Archive{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[4]
+	mi := &file_groundlink_v1_station_proto_msgTypes[6]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -477,7 +645,7 @@ func (x *Archive) String() string {
 func (*Archive) ProtoMessage() {}
 
 func (x *Archive) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[4]
+	mi := &file_groundlink_v1_station_proto_msgTypes[6]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -490,7 +658,7 @@ func (x *Archive) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Archive.ProtoReflect.Descriptor instead.
 func (*Archive) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{4}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{6}
 }
 
 func (x *Archive) GetId() string {
@@ -538,7 +706,7 @@ type AbortHold struct {
 
 func (x *AbortHold) Reset() {
 	*x = AbortHold{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[5]
+	mi := &file_groundlink_v1_station_proto_msgTypes[7]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -550,7 +718,7 @@ func (x *AbortHold) String() string {
 func (*AbortHold) ProtoMessage() {}
 
 func (x *AbortHold) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[5]
+	mi := &file_groundlink_v1_station_proto_msgTypes[7]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -563,7 +731,7 @@ func (x *AbortHold) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AbortHold.ProtoReflect.Descriptor instead.
 func (*AbortHold) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{5}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{7}
 }
 
 func (x *AbortHold) GetTime() *timestamppb.Timestamp {
@@ -606,7 +774,7 @@ type Device struct {
 
 func (x *Device) Reset() {
 	*x = Device{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[6]
+	mi := &file_groundlink_v1_station_proto_msgTypes[8]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -618,7 +786,7 @@ func (x *Device) String() string {
 func (*Device) ProtoMessage() {}
 
 func (x *Device) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[6]
+	mi := &file_groundlink_v1_station_proto_msgTypes[8]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -631,7 +799,7 @@ func (x *Device) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Device.ProtoReflect.Descriptor instead.
 func (*Device) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{6}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{8}
 }
 
 func (x *Device) GetName() string {
@@ -719,7 +887,7 @@ type ListLinksRequest struct {
 
 func (x *ListLinksRequest) Reset() {
 	*x = ListLinksRequest{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[7]
+	mi := &file_groundlink_v1_station_proto_msgTypes[9]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -731,7 +899,7 @@ func (x *ListLinksRequest) String() string {
 func (*ListLinksRequest) ProtoMessage() {}
 
 func (x *ListLinksRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[7]
+	mi := &file_groundlink_v1_station_proto_msgTypes[9]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -744,7 +912,7 @@ func (x *ListLinksRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLinksRequest.ProtoReflect.Descriptor instead.
 func (*ListLinksRequest) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{7}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{9}
 }
 
 type ListLinksResponse struct {
@@ -756,7 +924,7 @@ type ListLinksResponse struct {
 
 func (x *ListLinksResponse) Reset() {
 	*x = ListLinksResponse{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[8]
+	mi := &file_groundlink_v1_station_proto_msgTypes[10]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -768,7 +936,7 @@ func (x *ListLinksResponse) String() string {
 func (*ListLinksResponse) ProtoMessage() {}
 
 func (x *ListLinksResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[8]
+	mi := &file_groundlink_v1_station_proto_msgTypes[10]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -781,7 +949,7 @@ func (x *ListLinksResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ListLinksResponse.ProtoReflect.Descriptor instead.
 func (*ListLinksResponse) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{8}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{10}
 }
 
 func (x *ListLinksResponse) GetLinks() []*Link {
@@ -822,7 +990,7 @@ type Link struct {
 
 func (x *Link) Reset() {
 	*x = Link{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[9]
+	mi := &file_groundlink_v1_station_proto_msgTypes[11]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -834,7 +1002,7 @@ func (x *Link) String() string {
 func (*Link) ProtoMessage() {}
 
 func (x *Link) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[9]
+	mi := &file_groundlink_v1_station_proto_msgTypes[11]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -847,7 +1015,7 @@ func (x *Link) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Link.ProtoReflect.Descriptor instead.
 func (*Link) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{9}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{11}
 }
 
 func (x *Link) GetName() string {
@@ -942,7 +1110,7 @@ type StreamEventsRequest struct {
 
 func (x *StreamEventsRequest) Reset() {
 	*x = StreamEventsRequest{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[10]
+	mi := &file_groundlink_v1_station_proto_msgTypes[12]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -954,7 +1122,7 @@ func (x *StreamEventsRequest) String() string {
 func (*StreamEventsRequest) ProtoMessage() {}
 
 func (x *StreamEventsRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[10]
+	mi := &file_groundlink_v1_station_proto_msgTypes[12]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -967,7 +1135,7 @@ func (x *StreamEventsRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamEventsRequest.ProtoReflect.Descriptor instead.
 func (*StreamEventsRequest) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{10}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{12}
 }
 
 type StreamEventsResponse struct {
@@ -979,7 +1147,7 @@ type StreamEventsResponse struct {
 
 func (x *StreamEventsResponse) Reset() {
 	*x = StreamEventsResponse{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[11]
+	mi := &file_groundlink_v1_station_proto_msgTypes[13]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -991,7 +1159,7 @@ func (x *StreamEventsResponse) String() string {
 func (*StreamEventsResponse) ProtoMessage() {}
 
 func (x *StreamEventsResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[11]
+	mi := &file_groundlink_v1_station_proto_msgTypes[13]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1004,7 +1172,7 @@ func (x *StreamEventsResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use StreamEventsResponse.ProtoReflect.Descriptor instead.
 func (*StreamEventsResponse) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{11}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{13}
 }
 
 func (x *StreamEventsResponse) GetEvent() *Event {
@@ -1040,7 +1208,7 @@ type Event struct {
 
 func (x *Event) Reset() {
 	*x = Event{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[12]
+	mi := &file_groundlink_v1_station_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1052,7 +1220,7 @@ func (x *Event) String() string {
 func (*Event) ProtoMessage() {}
 
 func (x *Event) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[12]
+	mi := &file_groundlink_v1_station_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1065,7 +1233,7 @@ func (x *Event) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Event.ProtoReflect.Descriptor instead.
 func (*Event) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{12}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Event) GetTime() *timestamppb.Timestamp {
@@ -1284,7 +1452,7 @@ type LinkEvent struct {
 
 func (x *LinkEvent) Reset() {
 	*x = LinkEvent{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[13]
+	mi := &file_groundlink_v1_station_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1296,7 +1464,7 @@ func (x *LinkEvent) String() string {
 func (*LinkEvent) ProtoMessage() {}
 
 func (x *LinkEvent) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[13]
+	mi := &file_groundlink_v1_station_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1309,7 +1477,7 @@ func (x *LinkEvent) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use LinkEvent.ProtoReflect.Descriptor instead.
 func (*LinkEvent) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{13}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *LinkEvent) GetChannel() string {
@@ -1341,7 +1509,7 @@ type SavedFile struct {
 
 func (x *SavedFile) Reset() {
 	*x = SavedFile{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[14]
+	mi := &file_groundlink_v1_station_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1353,7 +1521,7 @@ func (x *SavedFile) String() string {
 func (*SavedFile) ProtoMessage() {}
 
 func (x *SavedFile) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[14]
+	mi := &file_groundlink_v1_station_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1366,7 +1534,7 @@ func (x *SavedFile) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use SavedFile.ProtoReflect.Descriptor instead.
 func (*SavedFile) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{14}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *SavedFile) GetChannel() string {
@@ -1407,7 +1575,7 @@ type AbortRequest struct {
 
 func (x *AbortRequest) Reset() {
 	*x = AbortRequest{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[15]
+	mi := &file_groundlink_v1_station_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1419,7 +1587,7 @@ func (x *AbortRequest) String() string {
 func (*AbortRequest) ProtoMessage() {}
 
 func (x *AbortRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[15]
+	mi := &file_groundlink_v1_station_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1432,7 +1600,7 @@ func (x *AbortRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AbortRequest.ProtoReflect.Descriptor instead.
 func (*AbortRequest) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{15}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *AbortRequest) GetReason() string {
@@ -1452,7 +1620,7 @@ type AbortResponse struct {
 
 func (x *AbortResponse) Reset() {
 	*x = AbortResponse{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[16]
+	mi := &file_groundlink_v1_station_proto_msgTypes[18]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1464,7 +1632,7 @@ func (x *AbortResponse) String() string {
 func (*AbortResponse) ProtoMessage() {}
 
 func (x *AbortResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[16]
+	mi := &file_groundlink_v1_station_proto_msgTypes[18]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1477,7 +1645,7 @@ func (x *AbortResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use AbortResponse.ProtoReflect.Descriptor instead.
 func (*AbortResponse) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{16}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{18}
 }
 
 func (x *AbortResponse) GetProblems() []string {
@@ -1495,7 +1663,7 @@ type ClearAbortRequest struct {
 
 func (x *ClearAbortRequest) Reset() {
 	*x = ClearAbortRequest{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[17]
+	mi := &file_groundlink_v1_station_proto_msgTypes[19]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1507,7 +1675,7 @@ func (x *ClearAbortRequest) String() string {
 func (*ClearAbortRequest) ProtoMessage() {}
 
 func (x *ClearAbortRequest) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[17]
+	mi := &file_groundlink_v1_station_proto_msgTypes[19]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1520,7 +1688,7 @@ func (x *ClearAbortRequest) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearAbortRequest.ProtoReflect.Descriptor instead.
 func (*ClearAbortRequest) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{17}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{19}
 }
 
 type ClearAbortResponse struct {
@@ -1531,7 +1699,7 @@ type ClearAbortResponse struct {
 
 func (x *ClearAbortResponse) Reset() {
 	*x = ClearAbortResponse{}
-	mi := &file_groundlink_v1_station_proto_msgTypes[18]
+	mi := &file_groundlink_v1_station_proto_msgTypes[20]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1543,7 +1711,7 @@ func (x *ClearAbortResponse) String() string {
 func (*ClearAbortResponse) ProtoMessage() {}
 
 func (x *ClearAbortResponse) ProtoReflect() protoreflect.Message {
-	mi := &file_groundlink_v1_station_proto_msgTypes[18]
+	mi := &file_groundlink_v1_station_proto_msgTypes[20]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1556,7 +1724,7 @@ func (x *ClearAbortResponse) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use ClearAbortResponse.ProtoReflect.Descriptor instead.
 func (*ClearAbortResponse) Descriptor() ([]byte, []int) {
-	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{18}
+	return file_groundlink_v1_station_proto_rawDescGZIP(), []int{20}
 }
 
 var File_groundlink_v1_station_proto protoreflect.FileDescriptor
@@ -1564,7 +1732,7 @@ var File_groundlink_v1_station_proto protoreflect.FileDescriptor
 const file_groundlink_v1_station_proto_rawDesc = "" +
 	"\n" +
 	"\x1bgroundlink/v1/station.proto\x12\rgroundlink.v1\x1a\x1fgoogle/protobuf/timestamp.proto\x1a\x1agroundlink/v1/access.proto\x1a\x1bgroundlink/v1/channel.proto\x1a\x18groundlink/v1/pass.proto\x1a\x1fgroundlink/v1/telecommand.proto\x1a\x1cgroundlink/v1/tracking.proto\"\x12\n" +
-	"\x10GetStatusRequest\"\xdf\x04\n" +
+	"\x10GetStatusRequest\"\xd0\x05\n" +
 	"\x11GetStatusResponse\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
 	"\bcallsign\x18\x02 \x01(\tR\bcallsign\x123\n" +
@@ -1580,7 +1748,21 @@ const file_groundlink_v1_station_proto_rawDesc = "" +
 	" \x03(\v2\x13.groundlink.v1.BandR\rtransmitBands\x121\n" +
 	"\x14pending_telecommands\x18\v \x01(\rR\x13pendingTelecommands\x12.\n" +
 	"\x05abort\x18\f \x01(\v2\x18.groundlink.v1.AbortHoldR\x05abort\x12*\n" +
-	"\x05lease\x18\r \x01(\v2\x14.groundlink.v1.LeaseR\x05lease\"q\n" +
+	"\x05lease\x18\r \x01(\v2\x14.groundlink.v1.LeaseR\x05lease\x129\n" +
+	"\bstations\x18\x1e \x03(\v2\x1d.groundlink.v1.NetworkStationR\bstations\x124\n" +
+	"\anetwork\x18\x1f \x01(\v2\x1a.groundlink.v1.NetworkLinkR\anetwork\"\xf3\x01\n" +
+	"\x0eNetworkStation\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06online\x18\x02 \x01(\bR\x06online\x12;\n" +
+	"\vreport_time\x18\x03 \x01(\v2\x1a.google.protobuf.TimestampR\n" +
+	"reportTime\x12'\n" +
+	"\x0fremote_commands\x18\x04 \x01(\bR\x0eremoteCommands\x12\x1a\n" +
+	"\bcallsign\x18\x05 \x01(\tR\bcallsign\x123\n" +
+	"\blocation\x18\x06 \x01(\v2\x17.groundlink.v1.LocationR\blocation\"t\n" +
+	"\vNetworkLink\x12\x1c\n" +
+	"\tconnected\x18\x01 \x01(\bR\tconnected\x12-\n" +
+	"\x12published_sequence\x18\x02 \x01(\x04R\x11publishedSequence\x12\x18\n" +
+	"\aproblem\x18\x03 \x01(\tR\aproblem\"q\n" +
 	"\bLocation\x12!\n" +
 	"\flatitude_deg\x18\x01 \x01(\x01R\vlatitudeDeg\x12#\n" +
 	"\rlongitude_deg\x18\x02 \x01(\x01R\flongitudeDeg\x12\x1d\n" +
@@ -1717,99 +1899,105 @@ func file_groundlink_v1_station_proto_rawDescGZIP() []byte {
 }
 
 var file_groundlink_v1_station_proto_enumTypes = make([]protoimpl.EnumInfo, 2)
-var file_groundlink_v1_station_proto_msgTypes = make([]protoimpl.MessageInfo, 19)
+var file_groundlink_v1_station_proto_msgTypes = make([]protoimpl.MessageInfo, 21)
 var file_groundlink_v1_station_proto_goTypes = []any{
 	(DeviceRole)(0),                  // 0: groundlink.v1.DeviceRole
 	(DeviceState)(0),                 // 1: groundlink.v1.DeviceState
 	(*GetStatusRequest)(nil),         // 2: groundlink.v1.GetStatusRequest
 	(*GetStatusResponse)(nil),        // 3: groundlink.v1.GetStatusResponse
-	(*Location)(nil),                 // 4: groundlink.v1.Location
-	(*Band)(nil),                     // 5: groundlink.v1.Band
-	(*Archive)(nil),                  // 6: groundlink.v1.Archive
-	(*AbortHold)(nil),                // 7: groundlink.v1.AbortHold
-	(*Device)(nil),                   // 8: groundlink.v1.Device
-	(*ListLinksRequest)(nil),         // 9: groundlink.v1.ListLinksRequest
-	(*ListLinksResponse)(nil),        // 10: groundlink.v1.ListLinksResponse
-	(*Link)(nil),                     // 11: groundlink.v1.Link
-	(*StreamEventsRequest)(nil),      // 12: groundlink.v1.StreamEventsRequest
-	(*StreamEventsResponse)(nil),     // 13: groundlink.v1.StreamEventsResponse
-	(*Event)(nil),                    // 14: groundlink.v1.Event
-	(*LinkEvent)(nil),                // 15: groundlink.v1.LinkEvent
-	(*SavedFile)(nil),                // 16: groundlink.v1.SavedFile
-	(*AbortRequest)(nil),             // 17: groundlink.v1.AbortRequest
-	(*AbortResponse)(nil),            // 18: groundlink.v1.AbortResponse
-	(*ClearAbortRequest)(nil),        // 19: groundlink.v1.ClearAbortRequest
-	(*ClearAbortResponse)(nil),       // 20: groundlink.v1.ClearAbortResponse
-	(*timestamppb.Timestamp)(nil),    // 21: google.protobuf.Timestamp
-	(*Channel)(nil),                  // 22: groundlink.v1.Channel
-	(*Lease)(nil),                    // 23: groundlink.v1.Lease
-	(*Rotator)(nil),                  // 24: groundlink.v1.Rotator
-	(*Telecommand)(nil),              // 25: groundlink.v1.Telecommand
-	(*Pass)(nil),                     // 26: groundlink.v1.Pass
-	(*Recording)(nil),                // 27: groundlink.v1.Recording
-	(*LeaseEvent)(nil),               // 28: groundlink.v1.LeaseEvent
-	(*GetCallerRequest)(nil),         // 29: groundlink.v1.GetCallerRequest
-	(*AcquireLeaseRequest)(nil),      // 30: groundlink.v1.AcquireLeaseRequest
-	(*ReleaseLeaseRequest)(nil),      // 31: groundlink.v1.ReleaseLeaseRequest
-	(*ListAuditEntriesRequest)(nil),  // 32: groundlink.v1.ListAuditEntriesRequest
-	(*GetCallerResponse)(nil),        // 33: groundlink.v1.GetCallerResponse
-	(*AcquireLeaseResponse)(nil),     // 34: groundlink.v1.AcquireLeaseResponse
-	(*ReleaseLeaseResponse)(nil),     // 35: groundlink.v1.ReleaseLeaseResponse
-	(*ListAuditEntriesResponse)(nil), // 36: groundlink.v1.ListAuditEntriesResponse
+	(*NetworkStation)(nil),           // 4: groundlink.v1.NetworkStation
+	(*NetworkLink)(nil),              // 5: groundlink.v1.NetworkLink
+	(*Location)(nil),                 // 6: groundlink.v1.Location
+	(*Band)(nil),                     // 7: groundlink.v1.Band
+	(*Archive)(nil),                  // 8: groundlink.v1.Archive
+	(*AbortHold)(nil),                // 9: groundlink.v1.AbortHold
+	(*Device)(nil),                   // 10: groundlink.v1.Device
+	(*ListLinksRequest)(nil),         // 11: groundlink.v1.ListLinksRequest
+	(*ListLinksResponse)(nil),        // 12: groundlink.v1.ListLinksResponse
+	(*Link)(nil),                     // 13: groundlink.v1.Link
+	(*StreamEventsRequest)(nil),      // 14: groundlink.v1.StreamEventsRequest
+	(*StreamEventsResponse)(nil),     // 15: groundlink.v1.StreamEventsResponse
+	(*Event)(nil),                    // 16: groundlink.v1.Event
+	(*LinkEvent)(nil),                // 17: groundlink.v1.LinkEvent
+	(*SavedFile)(nil),                // 18: groundlink.v1.SavedFile
+	(*AbortRequest)(nil),             // 19: groundlink.v1.AbortRequest
+	(*AbortResponse)(nil),            // 20: groundlink.v1.AbortResponse
+	(*ClearAbortRequest)(nil),        // 21: groundlink.v1.ClearAbortRequest
+	(*ClearAbortResponse)(nil),       // 22: groundlink.v1.ClearAbortResponse
+	(*timestamppb.Timestamp)(nil),    // 23: google.protobuf.Timestamp
+	(*Channel)(nil),                  // 24: groundlink.v1.Channel
+	(*Lease)(nil),                    // 25: groundlink.v1.Lease
+	(*Rotator)(nil),                  // 26: groundlink.v1.Rotator
+	(*Telecommand)(nil),              // 27: groundlink.v1.Telecommand
+	(*Pass)(nil),                     // 28: groundlink.v1.Pass
+	(*Recording)(nil),                // 29: groundlink.v1.Recording
+	(*LeaseEvent)(nil),               // 30: groundlink.v1.LeaseEvent
+	(*GetCallerRequest)(nil),         // 31: groundlink.v1.GetCallerRequest
+	(*AcquireLeaseRequest)(nil),      // 32: groundlink.v1.AcquireLeaseRequest
+	(*ReleaseLeaseRequest)(nil),      // 33: groundlink.v1.ReleaseLeaseRequest
+	(*ListAuditEntriesRequest)(nil),  // 34: groundlink.v1.ListAuditEntriesRequest
+	(*GetCallerResponse)(nil),        // 35: groundlink.v1.GetCallerResponse
+	(*AcquireLeaseResponse)(nil),     // 36: groundlink.v1.AcquireLeaseResponse
+	(*ReleaseLeaseResponse)(nil),     // 37: groundlink.v1.ReleaseLeaseResponse
+	(*ListAuditEntriesResponse)(nil), // 38: groundlink.v1.ListAuditEntriesResponse
 }
 var file_groundlink_v1_station_proto_depIdxs = []int32{
-	4,  // 0: groundlink.v1.GetStatusResponse.location:type_name -> groundlink.v1.Location
-	21, // 1: groundlink.v1.GetStatusResponse.time:type_name -> google.protobuf.Timestamp
-	21, // 2: groundlink.v1.GetStatusResponse.start_time:type_name -> google.protobuf.Timestamp
-	8,  // 3: groundlink.v1.GetStatusResponse.devices:type_name -> groundlink.v1.Device
-	22, // 4: groundlink.v1.GetStatusResponse.channels:type_name -> groundlink.v1.Channel
-	6,  // 5: groundlink.v1.GetStatusResponse.archive:type_name -> groundlink.v1.Archive
-	5,  // 6: groundlink.v1.GetStatusResponse.transmit_bands:type_name -> groundlink.v1.Band
-	7,  // 7: groundlink.v1.GetStatusResponse.abort:type_name -> groundlink.v1.AbortHold
-	23, // 8: groundlink.v1.GetStatusResponse.lease:type_name -> groundlink.v1.Lease
-	21, // 9: groundlink.v1.AbortHold.time:type_name -> google.protobuf.Timestamp
-	0,  // 10: groundlink.v1.Device.roles:type_name -> groundlink.v1.DeviceRole
-	1,  // 11: groundlink.v1.Device.state:type_name -> groundlink.v1.DeviceState
-	21, // 12: groundlink.v1.Device.state_time:type_name -> google.protobuf.Timestamp
-	24, // 13: groundlink.v1.Device.rotator:type_name -> groundlink.v1.Rotator
-	11, // 14: groundlink.v1.ListLinksResponse.links:type_name -> groundlink.v1.Link
-	14, // 15: groundlink.v1.StreamEventsResponse.event:type_name -> groundlink.v1.Event
-	21, // 16: groundlink.v1.Event.time:type_name -> google.protobuf.Timestamp
-	8,  // 17: groundlink.v1.Event.device:type_name -> groundlink.v1.Device
-	22, // 18: groundlink.v1.Event.channel:type_name -> groundlink.v1.Channel
-	25, // 19: groundlink.v1.Event.telecommand:type_name -> groundlink.v1.Telecommand
-	15, // 20: groundlink.v1.Event.link:type_name -> groundlink.v1.LinkEvent
-	7,  // 21: groundlink.v1.Event.abort:type_name -> groundlink.v1.AbortHold
-	7,  // 22: groundlink.v1.Event.abort_cleared:type_name -> groundlink.v1.AbortHold
-	16, // 23: groundlink.v1.Event.saved_file:type_name -> groundlink.v1.SavedFile
-	26, // 24: groundlink.v1.Event.pass:type_name -> groundlink.v1.Pass
-	26, // 25: groundlink.v1.Event.rise:type_name -> groundlink.v1.Pass
-	26, // 26: groundlink.v1.Event.set:type_name -> groundlink.v1.Pass
-	27, // 27: groundlink.v1.Event.recording:type_name -> groundlink.v1.Recording
-	28, // 28: groundlink.v1.Event.lease:type_name -> groundlink.v1.LeaseEvent
-	2,  // 29: groundlink.v1.StationService.GetStatus:input_type -> groundlink.v1.GetStatusRequest
-	9,  // 30: groundlink.v1.StationService.ListLinks:input_type -> groundlink.v1.ListLinksRequest
-	12, // 31: groundlink.v1.StationService.StreamEvents:input_type -> groundlink.v1.StreamEventsRequest
-	17, // 32: groundlink.v1.StationService.Abort:input_type -> groundlink.v1.AbortRequest
-	19, // 33: groundlink.v1.StationService.ClearAbort:input_type -> groundlink.v1.ClearAbortRequest
-	29, // 34: groundlink.v1.StationService.GetCaller:input_type -> groundlink.v1.GetCallerRequest
-	30, // 35: groundlink.v1.StationService.AcquireLease:input_type -> groundlink.v1.AcquireLeaseRequest
-	31, // 36: groundlink.v1.StationService.ReleaseLease:input_type -> groundlink.v1.ReleaseLeaseRequest
-	32, // 37: groundlink.v1.StationService.ListAuditEntries:input_type -> groundlink.v1.ListAuditEntriesRequest
-	3,  // 38: groundlink.v1.StationService.GetStatus:output_type -> groundlink.v1.GetStatusResponse
-	10, // 39: groundlink.v1.StationService.ListLinks:output_type -> groundlink.v1.ListLinksResponse
-	13, // 40: groundlink.v1.StationService.StreamEvents:output_type -> groundlink.v1.StreamEventsResponse
-	18, // 41: groundlink.v1.StationService.Abort:output_type -> groundlink.v1.AbortResponse
-	20, // 42: groundlink.v1.StationService.ClearAbort:output_type -> groundlink.v1.ClearAbortResponse
-	33, // 43: groundlink.v1.StationService.GetCaller:output_type -> groundlink.v1.GetCallerResponse
-	34, // 44: groundlink.v1.StationService.AcquireLease:output_type -> groundlink.v1.AcquireLeaseResponse
-	35, // 45: groundlink.v1.StationService.ReleaseLease:output_type -> groundlink.v1.ReleaseLeaseResponse
-	36, // 46: groundlink.v1.StationService.ListAuditEntries:output_type -> groundlink.v1.ListAuditEntriesResponse
-	38, // [38:47] is the sub-list for method output_type
-	29, // [29:38] is the sub-list for method input_type
-	29, // [29:29] is the sub-list for extension type_name
-	29, // [29:29] is the sub-list for extension extendee
-	0,  // [0:29] is the sub-list for field type_name
+	6,  // 0: groundlink.v1.GetStatusResponse.location:type_name -> groundlink.v1.Location
+	23, // 1: groundlink.v1.GetStatusResponse.time:type_name -> google.protobuf.Timestamp
+	23, // 2: groundlink.v1.GetStatusResponse.start_time:type_name -> google.protobuf.Timestamp
+	10, // 3: groundlink.v1.GetStatusResponse.devices:type_name -> groundlink.v1.Device
+	24, // 4: groundlink.v1.GetStatusResponse.channels:type_name -> groundlink.v1.Channel
+	8,  // 5: groundlink.v1.GetStatusResponse.archive:type_name -> groundlink.v1.Archive
+	7,  // 6: groundlink.v1.GetStatusResponse.transmit_bands:type_name -> groundlink.v1.Band
+	9,  // 7: groundlink.v1.GetStatusResponse.abort:type_name -> groundlink.v1.AbortHold
+	25, // 8: groundlink.v1.GetStatusResponse.lease:type_name -> groundlink.v1.Lease
+	4,  // 9: groundlink.v1.GetStatusResponse.stations:type_name -> groundlink.v1.NetworkStation
+	5,  // 10: groundlink.v1.GetStatusResponse.network:type_name -> groundlink.v1.NetworkLink
+	23, // 11: groundlink.v1.NetworkStation.report_time:type_name -> google.protobuf.Timestamp
+	6,  // 12: groundlink.v1.NetworkStation.location:type_name -> groundlink.v1.Location
+	23, // 13: groundlink.v1.AbortHold.time:type_name -> google.protobuf.Timestamp
+	0,  // 14: groundlink.v1.Device.roles:type_name -> groundlink.v1.DeviceRole
+	1,  // 15: groundlink.v1.Device.state:type_name -> groundlink.v1.DeviceState
+	23, // 16: groundlink.v1.Device.state_time:type_name -> google.protobuf.Timestamp
+	26, // 17: groundlink.v1.Device.rotator:type_name -> groundlink.v1.Rotator
+	13, // 18: groundlink.v1.ListLinksResponse.links:type_name -> groundlink.v1.Link
+	16, // 19: groundlink.v1.StreamEventsResponse.event:type_name -> groundlink.v1.Event
+	23, // 20: groundlink.v1.Event.time:type_name -> google.protobuf.Timestamp
+	10, // 21: groundlink.v1.Event.device:type_name -> groundlink.v1.Device
+	24, // 22: groundlink.v1.Event.channel:type_name -> groundlink.v1.Channel
+	27, // 23: groundlink.v1.Event.telecommand:type_name -> groundlink.v1.Telecommand
+	17, // 24: groundlink.v1.Event.link:type_name -> groundlink.v1.LinkEvent
+	9,  // 25: groundlink.v1.Event.abort:type_name -> groundlink.v1.AbortHold
+	9,  // 26: groundlink.v1.Event.abort_cleared:type_name -> groundlink.v1.AbortHold
+	18, // 27: groundlink.v1.Event.saved_file:type_name -> groundlink.v1.SavedFile
+	28, // 28: groundlink.v1.Event.pass:type_name -> groundlink.v1.Pass
+	28, // 29: groundlink.v1.Event.rise:type_name -> groundlink.v1.Pass
+	28, // 30: groundlink.v1.Event.set:type_name -> groundlink.v1.Pass
+	29, // 31: groundlink.v1.Event.recording:type_name -> groundlink.v1.Recording
+	30, // 32: groundlink.v1.Event.lease:type_name -> groundlink.v1.LeaseEvent
+	2,  // 33: groundlink.v1.StationService.GetStatus:input_type -> groundlink.v1.GetStatusRequest
+	11, // 34: groundlink.v1.StationService.ListLinks:input_type -> groundlink.v1.ListLinksRequest
+	14, // 35: groundlink.v1.StationService.StreamEvents:input_type -> groundlink.v1.StreamEventsRequest
+	19, // 36: groundlink.v1.StationService.Abort:input_type -> groundlink.v1.AbortRequest
+	21, // 37: groundlink.v1.StationService.ClearAbort:input_type -> groundlink.v1.ClearAbortRequest
+	31, // 38: groundlink.v1.StationService.GetCaller:input_type -> groundlink.v1.GetCallerRequest
+	32, // 39: groundlink.v1.StationService.AcquireLease:input_type -> groundlink.v1.AcquireLeaseRequest
+	33, // 40: groundlink.v1.StationService.ReleaseLease:input_type -> groundlink.v1.ReleaseLeaseRequest
+	34, // 41: groundlink.v1.StationService.ListAuditEntries:input_type -> groundlink.v1.ListAuditEntriesRequest
+	3,  // 42: groundlink.v1.StationService.GetStatus:output_type -> groundlink.v1.GetStatusResponse
+	12, // 43: groundlink.v1.StationService.ListLinks:output_type -> groundlink.v1.ListLinksResponse
+	15, // 44: groundlink.v1.StationService.StreamEvents:output_type -> groundlink.v1.StreamEventsResponse
+	20, // 45: groundlink.v1.StationService.Abort:output_type -> groundlink.v1.AbortResponse
+	22, // 46: groundlink.v1.StationService.ClearAbort:output_type -> groundlink.v1.ClearAbortResponse
+	35, // 47: groundlink.v1.StationService.GetCaller:output_type -> groundlink.v1.GetCallerResponse
+	36, // 48: groundlink.v1.StationService.AcquireLease:output_type -> groundlink.v1.AcquireLeaseResponse
+	37, // 49: groundlink.v1.StationService.ReleaseLease:output_type -> groundlink.v1.ReleaseLeaseResponse
+	38, // 50: groundlink.v1.StationService.ListAuditEntries:output_type -> groundlink.v1.ListAuditEntriesResponse
+	42, // [42:51] is the sub-list for method output_type
+	33, // [33:42] is the sub-list for method input_type
+	33, // [33:33] is the sub-list for extension type_name
+	33, // [33:33] is the sub-list for extension extendee
+	0,  // [0:33] is the sub-list for field type_name
 }
 
 func init() { file_groundlink_v1_station_proto_init() }
@@ -1822,9 +2010,9 @@ func file_groundlink_v1_station_proto_init() {
 	file_groundlink_v1_pass_proto_init()
 	file_groundlink_v1_telecommand_proto_init()
 	file_groundlink_v1_tracking_proto_init()
-	file_groundlink_v1_station_proto_msgTypes[6].OneofWrappers = []any{}
-	file_groundlink_v1_station_proto_msgTypes[9].OneofWrappers = []any{}
-	file_groundlink_v1_station_proto_msgTypes[12].OneofWrappers = []any{
+	file_groundlink_v1_station_proto_msgTypes[8].OneofWrappers = []any{}
+	file_groundlink_v1_station_proto_msgTypes[11].OneofWrappers = []any{}
+	file_groundlink_v1_station_proto_msgTypes[14].OneofWrappers = []any{
 		(*Event_Device)(nil),
 		(*Event_Channel)(nil),
 		(*Event_Telecommand)(nil),
@@ -1844,7 +2032,7 @@ func file_groundlink_v1_station_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_groundlink_v1_station_proto_rawDesc), len(file_groundlink_v1_station_proto_rawDesc)),
 			NumEnums:      2,
-			NumMessages:   19,
+			NumMessages:   21,
 			NumExtensions: 0,
 			NumServices:   1,
 		},

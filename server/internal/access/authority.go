@@ -15,6 +15,8 @@ import (
 	"os"
 	"path/filepath"
 	"time"
+
+	"groundlink/internal/disk"
 )
 
 // validity is either side of now, which allows for a station whose clock is not yet set right.
@@ -34,7 +36,7 @@ func openAuthority(dataDir string) (*authority, error) {
 	both, err := os.ReadFile(secretFile)
 	if errors.Is(err, fs.ErrNotExist) {
 		if both, err = newAuthority(); err == nil {
-			err = writeWhole(secretFile, both)
+			err = disk.Replace(secretFile, both, 0o600)
 		}
 	}
 	if err != nil {
@@ -64,20 +66,6 @@ func newAuthority() ([]byte, error) {
 	secret, err := x509.MarshalPKCS8PrivateKey(key)
 	both := pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: certificate})
 	return append(both, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: secret})...), err
-}
-
-// writeWhole leaves either no file or all of it, for this user alone to read.
-func writeWhole(path string, content []byte) error {
-	file, err := os.CreateTemp(filepath.Dir(path), "partial-")
-	if err != nil {
-		return err
-	}
-	defer os.Remove(file.Name())
-	_, err = file.Write(content)
-	if err = errors.Join(err, file.Sync(), file.Close()); err != nil {
-		return err
-	}
-	return os.Rename(file.Name(), path)
 }
 
 // issue makes a server's certificate. The authority's goes with it, for clients that know only its

@@ -92,7 +92,9 @@ func (g *Guard) authenticate(ctx context.Context, given credentials) (Caller, er
 		return stranger, errNoToken
 	}
 	caller, err := g.store.holderOf(ctx, strings.TrimSpace(secret))
-	caller.address = given.address
+	if caller.address = given.address; caller.Role == pb.Role_ROLE_STATION {
+		return stranger, status.Error(codes.Unauthenticated, "a station's token only lets it join the network; ask for an observer's or an operator's")
+	}
 	return caller, err
 }
 

@@ -34,6 +34,8 @@ type Hooks struct {
 	LeaseChanged func(*pb.LeaseEvent)
 	// CancelCommands cancels a caller's commands, even in mid-send.
 	CancelCommands func(requester string, cause error)
+	// Revoked is told the name of each token that was revoked.
+	Revoked func(name string)
 	// Halt stops whatever a holder who lost the lease may have left moving.
 	Halt func()
 	// PassesLease picks requests, besides Abort, that need no lease because they start nothing.
@@ -120,6 +122,9 @@ func (g *Guard) carryOutRevocations(ctx context.Context) error {
 		g.calls.endAll(token.hash)
 		g.cancelCommands(token.Name, errors.New("its sender's token was revoked"))
 		g.Lease.revoke(token.Name)
+		if g.hooks.Revoked != nil {
+			g.hooks.Revoked(token.Name)
+		}
 		err = errors.Join(err, g.store.forget(token))
 	}
 	return err
@@ -129,6 +134,20 @@ func (g *Guard) cancelCommands(requester string, cause error) {
 	if g.hooks.CancelCommands != nil {
 		g.hooks.CancelCommands(requester, cause)
 	}
+}
+
+// StationOf returns the name of the station whose token this is, if it is one.
+func (g *Guard) StationOf(ctx context.Context, secret string) (name string, known bool) {
+	caller, err := g.store.holderOf(ctx, secret)
+	return caller.Name, err == nil && caller.Role == pb.Role_ROLE_STATION
+}
+
+// TLS returns the server's certificate settings for another port of its own, or nil without TLS.
+func (g *Guard) TLS() *tls.Config {
+	if g.tls == nil {
+		return nil
+	}
+	return &tls.Config{MinVersion: g.tls.MinVersion, GetCertificate: g.tls.GetCertificate}
 }
 
 // TokensRequired reports whether clients must present a token.

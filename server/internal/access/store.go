@@ -79,8 +79,8 @@ func (s *store) create(name string, role pb.Role, now time.Time) (secret string,
 	if err := checkName(name); err != nil {
 		return "", fault.Invalid.Wrap(err)
 	}
-	if role != Observer && role != Operator {
-		return "", fault.Invalid.Errorf("a token's role is observer or operator")
+	if role != Observer && role != Operator && role != pb.Role_ROLE_STATION {
+		return "", fault.Invalid.Errorf("a token's role is observer, operator or station")
 	}
 	secret = tokenPrefix + rand.Text()
 	added, err := s.exec("INSERT OR IGNORE INTO tokens VALUES (?, ?, ?, ?, 0)", hashOf(secret), name, int32(role), now.Unix())

@@ -8,7 +8,9 @@ import (
 	pb "groundlink/api/groundlink/v1"
 )
 
-// matches and condition state the same rule, for frames in memory and on disk.
+const byChannel = "channel = ?"
+
+// matches and Condition state the same rule, for frames in memory and on disk.
 func matches(filter *pb.FrameFilter, frame *pb.Frame) bool {
 	at := frame.Time.AsTime()
 	switch {
@@ -25,7 +27,9 @@ func matches(filter *pb.FrameFilter, frame *pb.Frame) bool {
 // NamesLink reports whether a name in a filter is that of the link or of its profile.
 func NamesLink(name, link string) bool { return link == name || strings.HasPrefix(link, name+"/") }
 
-func condition(filter *pb.FrameFilter) (where string, args []any) {
+// Condition is a filter in SQL, over the columns link and time_ns. channelTest picks a channel by
+// the name that it gets for each ? in it.
+func Condition(filter *pb.FrameFilter, channelTest string) (where string, args []any) {
 	where = "TRUE"
 	anyOf := func(names []string, test string) {
 		if len(names) > 0 {
@@ -37,7 +41,7 @@ func condition(filter *pb.FrameFilter) (where string, args []any) {
 			}
 		}
 	}
-	anyOf(filter.GetChannels(), "channel = ?")
+	anyOf(filter.GetChannels(), channelTest)
 	// '0' follows '/', so the range holds exactly the links of one profile.
 	anyOf(filter.GetLinks(), "link = ? OR link > ? || '/' AND link < ? || '0'")
 	if from := filter.GetFromTime(); from != nil {
@@ -51,7 +55,7 @@ func condition(filter *pb.FrameFilter) (where string, args []any) {
 
 // Holds reports whether any stored frame passes the filter.
 func (a *Archive) Holds(ctx context.Context, filter *pb.FrameFilter) (found bool, err error) {
-	where, args := condition(filter)
+	where, args := Condition(filter, byChannel)
 	err = a.db.Reader.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM frames WHERE "+where+")", args...).Scan(&found)
 	return found, a.db.Explain(err)
 }

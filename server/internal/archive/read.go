@@ -21,7 +21,7 @@ type Query struct {
 
 // List returns one page, and whether more frames follow it.
 func (a *Archive) List(ctx context.Context, q Query) (frames []*pb.Frame, more bool, err error) {
-	where, args := condition(q.Filter)
+	where, args := Condition(q.Filter, byChannel)
 	order := "ASC"
 	if q.NewestFirst {
 		order = "DESC"
@@ -74,14 +74,22 @@ func (a *Archive) replay(ctx context.Context, after, last uint64, filter *pb.Fra
 	if err != nil {
 		return 0, err
 	}
-	if first > after+1 {
-		gap := &pb.Gap{FirstSequence: after + 1, LastSequence: first - 1}
-		return first - 1, send(&pb.StreamFramesResponse{Item: &pb.StreamFramesResponse_Gap{Gap: gap}})
+	return SendPage(frames, more, Span{After: after, First: first, Last: last}, send)
+}
+
+// Span is a reader's place, the oldest sequence kept, and the sequence up to which a page was asked for.
+type Span struct{ After, First, Last uint64 }
+
+// SendPage sends a page or, if frames before it are gone, the gap. It returns the sequence reached.
+func SendPage(frames []*pb.Frame, more bool, span Span, send func(*pb.StreamFramesResponse) error) (uint64, error) {
+	if span.First > span.After+1 {
+		gap := &pb.Gap{FirstSequence: span.After + 1, LastSequence: span.First - 1}
+		return gap.LastSequence, send(&pb.StreamFramesResponse{Item: &pb.StreamFramesResponse_Gap{Gap: gap}})
 	}
 	if more {
-		last = frames[len(frames)-1].Sequence
+		span.Last = frames[len(frames)-1].Sequence
 	}
-	return last, sendFrames(frames, nil, send)
+	return span.Last, sendFrames(frames, nil, send)
 }
 
 func sendFrames(frames []*pb.Frame, filter *pb.FrameFilter, send func(*pb.StreamFramesResponse) error) error {

@@ -16,6 +16,7 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/internal/pace"
 	"groundlink/internal/version"
+	"groundlink/server/internal/bookmark"
 	"groundlink/server/internal/config"
 )
 
@@ -38,7 +39,7 @@ type sids struct {
 
 	station config.Identity
 	norads  map[string]int // by channel
-	place   bookmark
+	place   bookmark.File
 }
 
 func (s *sids) check(c *config.Config) error {
@@ -55,14 +56,9 @@ func (s *sids) check(c *config.Config) error {
 	if err := checkReceiving(c, s.Channels); err != nil {
 		return err
 	}
-	s.norads, s.place = map[string]int{}, newBookmark(c.DataDir, s.URL, s.Channels)
+	s.norads, s.place = map[string]int{}, bookmark.New(c.DataDir, s.URL, s.Channels)
 	for _, ch := range c.Channels {
-		followed := 0
-		for _, satellite := range c.Tracking.Satellites {
-			if slices.Contains(satellite.Channels, ch.Name) {
-				followed = satellite.NORAD
-			}
-		}
+		followed := cmp.Or(c.Tracking.Follows(ch.Name), &config.Satellite{}).NORAD
 		if s.norads[ch.Name] = cmp.Or(s.NORAD, followed, ch.Link.Profile.NORAD); s.norads[ch.Name] == 0 && slices.Contains(s.Channels, ch.Name) {
 			return fmt.Errorf("the catalogue number of channel %s is not known; add norad", ch.Name)
 		}
@@ -78,7 +74,7 @@ func (s *sids) open(ctx context.Context, r *Running) error {
 	if s.Backlog {
 		request.AfterSequence = new(uint64(0))
 	}
-	if *request.AfterSequence, err = s.place.resume(request.ArchiveId, *request.AfterSequence); err != nil {
+	if *request.AfterSequence, err = s.place.Resume(request.ArchiveId, *request.AfterSequence); err != nil {
 		return err
 	}
 	r.jobs.Go(func() {
@@ -89,7 +85,7 @@ func (s *sids) open(ctx context.Context, r *Running) error {
 					return err
 				}
 			}
-			if err := s.place.save(frame.ArchiveId, frame.Sequence); err != nil {
+			if err := s.place.Save(frame.ArchiveId, frame.Sequence); err != nil {
 				r.log.Warn("cannot note how far the upload has got; a restart will repeat some frames", "error", err)
 			}
 			return nil

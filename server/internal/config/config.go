@@ -39,7 +39,10 @@ type Config struct {
 	Recordings     Recordings      `yaml:"recordings"`
 	Metrics        Metrics         `yaml:"metrics"`
 	Bridges        []yamlfile.Node `yaml:"bridges"`
+	Network        *Network        `yaml:"network"` // nil if there is none
 
+	// IsHub tells a hub's file, which has a network and no devices.
+	IsHub    bool
 	Devices  []*Device
 	Channels []*Channel
 }
@@ -91,7 +94,7 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 	}
 	var file struct {
 		Config
-		DeviceNodes  yamlfile.Node `yaml:"devices" required:"true"`
+		DeviceNodes  yamlfile.Node `yaml:"devices"`
 		ChannelNodes yamlfile.Node `yaml:"channels"`
 	}
 	file.Config = Config{
@@ -113,6 +116,9 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 	c.Recordings.settle(c.DataDir, env)
 	if err := c.check(root); err != nil {
 		return nil, err
+	}
+	if err := c.readNetwork(root, env); err != nil || c.IsHub {
+		return c, err
 	}
 	if err := c.readSky(root.Child("tracking"), &env); err != nil {
 		return nil, err

@@ -92,6 +92,14 @@ func (t *Tracking) Satellite(norad int) *Satellite {
 	return nil
 }
 
+// Follows returns the entry that a channel belongs to, or nil.
+func (t *Tracking) Follows(channel string) *Satellite {
+	if at := slices.IndexFunc(t.Satellites, func(s *Satellite) bool { return slices.Contains(s.Channels, channel) }); at >= 0 {
+		return t.Satellites[at]
+	}
+	return nil
+}
+
 // readSky reads what a simulator needs too, before the devices are known.
 func (c *Config) readSky(node yamlfile.Node, env *drivers.Env) (err error) {
 	t := &c.Tracking

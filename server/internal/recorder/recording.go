@@ -131,7 +131,7 @@ func (r *Recording) writeMetadata() error {
 	if err != nil {
 		return err
 	}
-	return disk.Replace(r.path(metaExtension), content)
+	return disk.Replace(r.path(metaExtension), content, 0o640)
 }
 
 func (r *Recording) finish(cause error) {

@@ -39,7 +39,7 @@ func (a AccessCalls) ReleaseLease(ctx context.Context, _ *pb.ReleaseLeaseRequest
 }
 
 func (a AccessCalls) ListAuditEntries(ctx context.Context, request *pb.ListAuditEntriesRequest) (_ *pb.ListAuditEntriesResponse, err error) {
-	query := audit.Query{Caller: request.Caller, Limit: pageSize(request.PageSize)}
+	query := audit.Query{Caller: request.Caller, Limit: PageSize(request.PageSize)}
 	if request.FromTime != nil {
 		query.From = request.FromTime.AsTime()
 	}

@@ -16,7 +16,29 @@ type radioService struct {
 }
 
 func (r radioService) StreamFrames(request *pb.StreamFramesRequest, stream pb.RadioService_StreamFramesServer) error {
-	frames, ctx := r.station.Archive, stream.Context()
+	if err := r.station.CheckFilter(stream.Context(), request.Filter); err != nil {
+		return err
+	}
+	return StreamFrames(r.station.Archive, request, stream)
+}
+
+func (r radioService) ListFrames(ctx context.Context, request *pb.ListFramesRequest) (*pb.ListFramesResponse, error) {
+	if err := r.station.CheckFilter(ctx, request.Filter); err != nil {
+		return nil, err
+	}
+	return ListFrames(ctx, r.station.Archive, request)
+}
+
+// Archive is the frames of a station or of a hub, as package archive describes them.
+type Archive interface {
+	ID() string
+	Last() uint64
+	Follow(ctx context.Context, after uint64, filter *pb.FrameFilter, send func(*pb.StreamFramesResponse) error) error
+	List(context.Context, archive.Query) (frames []*pb.Frame, more bool, err error)
+}
+
+// StreamFrames answers that call.
+func StreamFrames(frames Archive, request *pb.StreamFramesRequest, stream pb.RadioService_StreamFramesServer) error {
 	after := frames.Last()
 	if request.ArchiveId != "" && request.ArchiveId != frames.ID() {
 		return fault.Precondition.Errorf("this is archive %s, not %.64q: the archive was wiped or this is another station; start again from sequence 0",
@@ -29,21 +51,16 @@ func (r radioService) StreamFrames(request *pb.StreamFramesRequest, stream pb.Ra
 	if request.AfterSequence != nil {
 		after = *request.AfterSequence
 	}
-	if err := r.station.CheckFilter(ctx, request.Filter); err != nil {
-		return err
-	}
 	start := &pb.StreamStart{ArchiveId: frames.ID(), AfterSequence: after}
 	if err := stream.Send(&pb.StreamFramesResponse{Item: &pb.StreamFramesResponse_Start{Start: start}}); err != nil {
 		return err
 	}
-	return frames.Follow(ctx, after, request.Filter, stream.Send)
+	return frames.Follow(stream.Context(), after, request.Filter, stream.Send)
 }
 
-func (r radioService) ListFrames(ctx context.Context, request *pb.ListFramesRequest) (*pb.ListFramesResponse, error) {
-	if err := r.station.CheckFilter(ctx, request.Filter); err != nil {
-		return nil, err
-	}
-	query := archive.Query{Filter: request.Filter, Last: r.station.Archive.Last(), NewestFirst: request.NewestFirst, Limit: pageSize(request.PageSize)}
+// ListFrames answers that call.
+func ListFrames(ctx context.Context, stored Archive, request *pb.ListFramesRequest) (*pb.ListFramesResponse, error) {
+	query := archive.Query{Filter: request.Filter, Last: stored.Last(), NewestFirst: request.NewestFirst, Limit: PageSize(request.PageSize)}
 	if request.PageToken != "" {
 		reached, err := strconv.ParseUint(request.PageToken, 10, 62)
 		if err != nil || reached == 0 {
@@ -55,7 +72,7 @@ func (r radioService) ListFrames(ctx context.Context, request *pb.ListFramesRequ
 			query.First = reached + 1
 		}
 	}
-	frames, more, err := r.station.Archive.List(ctx, query)
+	frames, more, err := stored.List(ctx, query)
 	response := &pb.ListFramesResponse{Frames: frames}
 	if more {
 		response.NextPageToken = strconv.FormatUint(frames[len(frames)-1].Sequence, 10)
@@ -63,7 +80,8 @@ func (r radioService) ListFrames(ctx context.Context, request *pb.ListFramesRequ
 	return response, err
 }
 
-func pageSize(asked uint32) int {
+// PageSize returns the size of page to give for the one asked.
+func PageSize(asked uint32) int {
 	const usual, most = 100, 1000
 	if asked == 0 {
 		return usual

@@ -46,7 +46,7 @@ func (t trackingService) PredictPasses(_ context.Context, request *pb.PredictPas
 
 func (t trackingService) ListPasses(ctx context.Context, request *pb.ListPassesRequest) (*pb.ListPassesResponse, error) {
 	return tracked(t, func(tracker *station.Tracker) (_ *pb.ListPassesResponse, err error) {
-		response, limit, more := &pb.ListPassesResponse{}, pageSize(request.PageSize), false
+		response, limit, more := &pb.ListPassesResponse{}, PageSize(request.PageSize), false
 		if request.Past {
 			response.Passes, more, err = tracker.Logbook.Past(ctx, request.Norad, request.PageToken, limit)
 		} else {

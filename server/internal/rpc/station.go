@@ -5,6 +5,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/internal/wire"
+	"groundlink/server/internal/broadcast"
 	"groundlink/server/internal/fault"
 	"groundlink/server/internal/station"
 )
@@ -39,7 +40,12 @@ func (s stationService) ListLinks(context.Context, *pb.ListLinksRequest) (*pb.Li
 }
 
 func (s stationService) StreamEvents(_ *pb.StreamEventsRequest, stream pb.StationService_StreamEventsServer) error {
-	events, stop := s.station.Events.Listen(eventsKept)
+	return StreamEvents(&s.station.Events, stream)
+}
+
+// StreamEvents answers that call.
+func StreamEvents(source *broadcast.Hub[*pb.Event], stream pb.StationService_StreamEventsServer) error {
+	events, stop := source.Listen(eventsKept)
 	defer stop()
 	err := stream.SendHeader(nil)
 	for err == nil {

@@ -15,7 +15,7 @@ func (r radioService) SendTelecommand(request *pb.SendTelecommandRequest, stream
 
 func (r radioService) ListTelecommands(ctx context.Context, request *pb.ListTelecommandsRequest) (*pb.ListTelecommandsResponse, error) {
 	commands, more, err := r.station.Uplink.List(ctx, journal.Query{
-		Channel: request.Channel, PendingOnly: request.PendingOnly, Before: request.PageToken, Limit: pageSize(request.PageSize),
+		Channel: request.Channel, PendingOnly: request.PendingOnly, Before: request.PageToken, Limit: PageSize(request.PageSize),
 	})
 	response := &pb.ListTelecommandsResponse{Telecommands: commands}
 	if more {

@@ -9,6 +9,11 @@ import (
 )
 
 func (r radioService) SetFrequency(stream pb.RadioService_SetFrequencyServer) error {
+	return SetFrequency(stream, r.station.Update)
+}
+
+// SetFrequency answers that call with a function that updates a channel.
+func SetFrequency(stream pb.RadioService_SetFrequencyServer, update func(context.Context, *pb.UpdateChannelRequest) (*pb.Channel, error)) error {
 	for {
 		request, err := stream.Recv()
 		if errors.Is(err, io.EOF) {
@@ -16,7 +21,7 @@ func (r radioService) SetFrequency(stream pb.RadioService_SetFrequencyServer) er
 		} else if err != nil {
 			return err
 		}
-		channel, err := r.station.Update(stream.Context(), &pb.UpdateChannelRequest{Channel: request.Channel, FrequencyHz: &request.FrequencyHz})
+		channel, err := update(stream.Context(), &pb.UpdateChannelRequest{Channel: request.Channel, FrequencyHz: &request.FrequencyHz})
 		if err != nil {
 			return err
 		}

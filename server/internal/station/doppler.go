@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 	"time"
 
 	pb "groundlink/api/groundlink/v1"
@@ -70,26 +69,27 @@ func (ch *channel) downlinkShift(pass *pb.Pass, s settings, at time.Time) codecs
 	return ch.station.shiftOf(pass, orbit.Look.DownlinkShift)(s.Carrier(), at)
 }
 
-// locate adds to a frame where its satellite was, and what was done about that.
-func (ch *channel) locate(frame *pb.Frame) {
-	norad, at := 0, frame.Time.AsTime()
-	for _, satellite := range ch.station.Config.Tracking.Satellites {
-		if slices.Contains(satellite.Channels, ch.file.Name) {
-			norad = satellite.NORAD
-		}
-	}
-	if pass := ch.pass.Load(); pass != nil {
-		norad, frame.PassId = int(pass.Norad), pass.Id
-		if frame.FrequencyHz != nil {
-			frame.DopplerHz = new(float64(ch.downlinkShift(pass, ch.current(), at)))
-			*frame.FrequencyHz += *frame.DopplerHz
-		}
+// look returns where the channel's satellite is at a time, or nil.
+func (ch *channel) look(at time.Time) *pb.Look {
+	norad := int(ch.pass.Load().GetNorad())
+	if satellite := ch.station.Config.Tracking.Follows(ch.file.Name); norad == 0 && satellite != nil {
+		norad = satellite.NORAD
 	}
 	if norad == 0 {
-		return
+		return nil
 	}
 	if look, known := ch.station.look(norad, at); known {
-		frame.Look = wire.Look(look)
+		return wire.Look(look)
+	}
+	return nil
+}
+
+// locate adds to a frame where its satellite was, and what was done about that.
+func (ch *channel) locate(frame *pb.Frame) {
+	pass, at := ch.pass.Load(), frame.Time.AsTime()
+	if frame.Look, frame.PassId = ch.look(at), pass.GetId(); pass != nil && frame.FrequencyHz != nil {
+		frame.DopplerHz = new(float64(ch.downlinkShift(pass, ch.current(), at)))
+		*frame.FrequencyHz += *frame.DopplerHz
 	}
 }
 
@@ -98,7 +98,7 @@ func (ch *channel) describeTracking(status *pb.Channel, s settings) {
 		status.Recording = recording.Status().Name
 	}
 	pass, now := ch.pass.Load(), ch.station.clock.Now()
-	if pass == nil {
+	if status.Look = ch.look(now); pass == nil {
 		return
 	}
 	status.PassId, status.DopplerHz = pass.Id, new(float64(ch.uplinkShift(s.Carrier(), now)))

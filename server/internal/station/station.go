@@ -38,6 +38,8 @@ type Station struct {
 	Archive *archive.Archive
 	Uplink  *uplink.Queue
 	Events  broadcast.Hub[*pb.Event]
+	// Network is the state of the station's link to a hub, as that last reported it.
+	Network atomic.Pointer[pb.NetworkLink]
 
 	clock    drivers.Clock
 	log      *slog.Logger

@@ -19,6 +19,7 @@ func (s *Station) Status(ctx context.Context) *pb.GetStatusResponse {
 		Name: identity.Name, Callsign: identity.Callsign, Version: version.String(),
 		Time: timestamppb.New(s.clock.Now()), StartTime: timestamppb.New(s.started),
 		Archive: s.Archive.Status(ctx), PendingTelecommands: uint32(s.Uplink.Pending()), Abort: s.Uplink.Hold(),
+		Network: s.Network.Load(),
 	}
 	if identity.Latitude != nil {
 		status.Location = &pb.Location{LatitudeDeg: *identity.Latitude, LongitudeDeg: *identity.Longitude, AltitudeM: identity.Altitude}

@@ -39,6 +39,11 @@ func newCommand(request *pb.SendTelecommandRequest, now time.Time) *pb.Telecomma
 	return state
 }
 
+// Expiry returns when a command expires if it is accepted at a time.
+func Expiry(request *pb.SendTelecommandRequest, now time.Time) *timestamppb.Timestamp {
+	return newCommand(request, now).ExpireTime
+}
+
 func due(state *pb.Telecommand) time.Time {
 	if start := state.StartTime.AsTime(); start.After(state.AcceptTime.AsTime()) {
 		return start
