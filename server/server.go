@@ -157,8 +157,7 @@ func (s *Server) prepareAPI(running *station.Station) (err error) {
 	}
 	s.undo = append(s.undo, s.api.Close)
 	s.serveMetrics(running)
-	// The console's files go here: s.api.HandlePublic("/", ...).
-	return nil
+	return s.serveConsole()
 }
 
 // Address returns where gRPC is served, with the real port if the station file gave port 0.

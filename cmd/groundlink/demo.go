@@ -26,8 +26,8 @@ var demoStation []byte
 
 const demoWelcome = `A simulated station is running: five missions, with no hardware and no network.
 
-  gRPC  %[1]s
-  HTTP  http://%[2]s
+  Console  http://%[2]s
+  gRPC     %[1]s
 
 From another terminal (put "go run ./cmd/" in front if groundlink is not installed):
 

@@ -4,6 +4,7 @@
 station: {name: demo, callsign: N0CALL, latitude: 53.308, longitude: -6.224, altitude_m: 30}
 archive: {max_size: 200 MB}
 metrics: {values: [platform_bat_battery*, platform_eps_bus_*]}
+public: {title: EIRSAT-1 (simulated), values: {down: [mission_modemanager_mode_0, platform_bat_battery*]}}
 
 devices:
   roof:        {driver: sim, seed: 1, esn0: 22, elements: demo-orbit.json, slew: 20}

@@ -40,6 +40,7 @@ type Config struct {
 	Metrics        Metrics         `yaml:"metrics"`
 	Bridges        []yamlfile.Node `yaml:"bridges"`
 	Network        *Network        `yaml:"network"` // nil if there is none
+	Public         Public          `yaml:"public"`
 
 	// IsHub tells a hub's file, which has a network and no devices.
 	IsHub    bool
@@ -133,6 +134,9 @@ func Parse(path string, data []byte, options Options) (*Config, error) {
 		if err := c.wire(channel); err != nil {
 			return nil, channel.node.Wrap("channel "+channel.Name, err)
 		}
+	}
+	if err := c.checkPublic(root.Child("public")); err != nil {
+		return nil, err
 	}
 	if err := c.readSatellites(); err != nil {
 		return nil, err

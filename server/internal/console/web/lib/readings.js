@@ -1,0 +1,51 @@
+// A table of telemetry values with their ages, for the console and the public view.
+
+import { h, keyedList, setText } from "./dom.js";
+import { age, dateAndClock, printable, valueText } from "./format.js";
+
+/** @typedef {{channel: string, time: number, value: api.Value}} Reading */
+
+/** A reading older than this many milliseconds is marked as stale. */
+const STALE_AGE = 60_000;
+
+/** @param {{channel: string, value: {name: string}}} reading */
+export const keyOf = ({ channel, value }) => `${channel}\n${value.name}`;
+
+/**
+ * @param {HTMLTableSectionElement} body
+ * @param {(reading: Reading) => Node | string} label makes what names a row
+ * @returns {(readings: Reading[], now: number) => void}
+ */
+export function readingRows(body, label) {
+  let present = 0;
+  const show = keyedList(body, keyOf, (/** @type {Reading} */ first) => {
+    const [shown, since] = [h("td", { class: "value" }), h("td", { class: "age" })];
+    const element = h("tr", {}, h("th", { scope: "row" }, label(first)), shown, since);
+    /** @param {Reading} reading */
+    function update({ channel, time, value }) {
+      const stale = present - time > STALE_AGE;
+      setText(shown, valueText(value));
+      setText(since, (stale ? "stale, " : "") + age(present - time));
+      since.title = `${dateAndClock(time)} UTC on ${channel}`;
+      element.classList.toggle("stale", stale);
+    }
+    return { element, update };
+  });
+  return (readings, now) => {
+    present = now;
+    show(readings);
+  };
+}
+
+/**
+ * A value's name, which may break after each underscore.
+ * @param {Reading} reading
+ */
+export const nameOf = ({ value }) =>
+  h(
+    "span",
+    {},
+    ...printable(value.name)
+      .split(/(?<=_)/)
+      .flatMap((part) => [part, h("wbr")]),
+  );

@@ -1,0 +1,34 @@
+// Pointing a rotator by hand.
+
+import { call } from "../lib/api.js";
+import { button, field, form, h, optionList, setText } from "../lib/dom.js";
+import { direction } from "../lib/format.js";
+import { attempt, state } from "../lib/state.js";
+
+export function createPointing() {
+  const rotator = h("select", { id: "rotator" });
+  const setRotators = optionList(rotator);
+  const [azimuth, elevation] = ["azimuth", "elevation"].map((id) => h("input", { id, type: "number", step: "any", required: true }));
+  const position = h("p", { id: "position", class: "muted" });
+
+  function point() {
+    const to = { azimuthDeg: azimuth.valueAsNumber, elevationDeg: elevation.valueAsNumber };
+    attempt("Cannot point", () => call("TrackingService/Point", { device: rotator.value, direction: to }));
+  }
+  const stop = () => attempt("Cannot stop the rotator", () => call("TrackingService/StopRotator", { device: rotator.value }));
+  const fields = [field("Rotator", rotator), field("Az°", azimuth), field("El°", elevation)];
+  const controls = form(point, { class: "tools" }, ...fields, h("button", { id: "point" }, "Point"), button("Stop", stop));
+  const element = h("div", { class: "control" }, h("h3", {}, "Point by hand"), controls, position);
+
+  function draw() {
+    const rotators = (state.status?.devices ?? []).filter(({ roles }) => roles.includes("DEVICE_ROLE_ROTATOR"));
+    setRotators(rotators.map(({ name }) => [name, name]));
+    element.hidden = rotators.length === 0;
+    const chosen = rotators.find(({ name }) => name === rotator.value)?.rotator;
+    const follows = state.sky?.antennas.some(({ device, passId }) => device === rotator.value && passId);
+    const target = chosen?.target ? `, sent to ${direction(chosen.target)}` : "";
+    const warning = follows ? " It is following a pass, which Point or Stop would end." : "";
+    setText(position, chosen?.position ? `At ${direction(chosen.position)}${target}.${warning}` : "Its position is not known.");
+  }
+  return { element, draw };
+}

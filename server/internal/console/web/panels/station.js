@@ -1,0 +1,108 @@
+// The devices and what is wrong with them, pointing by hand, and past passes.
+
+import { call, messageOf } from "../lib/api.js";
+import { loadOnChange } from "../lib/archive.js";
+import { button, h, keyedList, panel, setNote, setText, table } from "../lib/dom.js";
+import { age, dateAndClock, direction, fixed, millis, plural, size, words } from "../lib/format.js";
+import { channels, now, state } from "../lib/state.js";
+import { createPointing } from "./pointing.js";
+import { openReport } from "./report.js";
+
+const PAST_PASSES = 50;
+
+/** @type {Partial<Record<api.Device["state"], [tone: string, symbol: string, advice: string]>>} */
+const LOOKS = {
+  DEVICE_STATE_READY: ["good", "✓", ""],
+  DEVICE_STATE_NO_SAMPLES: ["warn", "!", "It is open but silent: check its cable, and the program that feeds it."],
+  DEVICE_STATE_DISCONNECTED: ["bad", "✕", "The station keeps trying to open it."],
+  DEVICE_STATE_FINISHED: ["off", "–", "Its recording has played to the end."],
+};
+
+export function createStation() {
+  const [summary, problem, devices] = [h("span", { class: "muted" }), h("p", { class: "problem" }), h("tbody", { id: "devices" })];
+  const showDevices = keyedList(devices, (/** @type {api.Device} */ { name }) => name, deviceRow);
+  const [pointing, past] = [createPointing(), createPast()];
+  const list = h("div", {}, h("h3", {}, "Devices"), h("div", { class: "scroll" }, table(["Device", "State", "Details"], devices)));
+  const element = panel(
+    "station",
+    "Station",
+    [summary],
+    problem,
+    h("div", { class: "split" }, list, h("div", {}, pointing.element, past.element)),
+  );
+
+  function draw() {
+    const { devices = [], archive, callsign, version } = state.status ?? {};
+    const kept = archive ? `${plural(Number(archive.lastSequence) - Number(archive.firstSequence) + 1, "frame")} kept` : "";
+    setText(
+      summary,
+      [callsign, kept, archive && size(Number(archive.sizeBytes)), version && `groundlink ${version}`].filter(Boolean).join(" · "),
+    );
+    setNote(problem, archive?.problem ? `Frames cannot be stored: ${archive.problem}` : "");
+    const troubled = (/** @type {api.Device} */ device) => Number(device.state !== "DEVICE_STATE_READY");
+    showDevices(devices.toSorted((a, b) => troubled(b) - troubled(a)));
+    pointing.draw();
+    past.draw();
+  }
+  return { element, draw };
+}
+
+/** @param {api.Device} first */
+function deviceRow({ name, driver }) {
+  const [badge, details, trouble] = [h("span", { class: "badge" }), h("div", { class: "muted" }), h("div")];
+  /** @param {api.Device} device */
+  function update(device) {
+    const [tone, symbol, advice] = LOOKS[device.state] ?? ["off", "…", ""];
+    setText(badge, `${symbol} ${words(device.state)}`);
+    badge.dataset.tone = tone;
+    const dropped = Number(device.droppedSamples);
+    const readings = [
+      device.stateTime ? `for ${age(now() - millis(device.stateTime))}` : "",
+      device.rateHz ? fixed(device.rateHz / 1e3, 0, " kS/s") : "",
+      dropped ? `${plural(dropped, "sample")} dropped` : "",
+      device.switchedOn ? "switched on" : "",
+      direction(device.rotator?.position),
+    ];
+    setText(details, readings.filter(Boolean).join(" · "));
+    const blocked = channels().filter((channel) => channel.device === name && channel.problem);
+    const lastError = device.lastError && `Last error: ${device.lastError}.`;
+    setNote(trouble, [lastError, advice, ...blocked.map((channel) => `${channel.name}: ${channel.problem}`)].filter(Boolean).join(" "));
+  }
+  const heading = h("th", { scope: "row" }, name, h("small", { class: "muted" }, ` ${driver}`));
+  return { element: h("tr", {}, heading, h("td", {}, badge), h("td", { class: "wraps" }, details, trouble)), update };
+}
+
+function createPast() {
+  const [rows, empty] = [h("tbody", { id: "past-passes" }), h("p", { class: "empty" })];
+  const show = keyedList(rows, (/** @type {api.Pass} */ pass) => `${pass.id} ${pass.state}`, reportRow);
+  const list = h("div", { class: "scroll" }, table(["Satellite", "Rose", "Peak", "Outcome", ""], rows));
+  /** @type {api.Pass[]} */
+  let past = [];
+  let problem = "";
+  const load = loadOnChange(async () => {
+    try {
+      [past, problem] = [(await call("TrackingService/ListPasses", { past: true, pageSize: PAST_PASSES })).passes, ""];
+    } catch (error) {
+      problem = messageOf(error);
+    }
+  });
+  function draw() {
+    load(state.passes.map(({ id }) => id).join()); // a pass that ends leaves the schedule
+    const passes = [...state.passes.filter((pass) => pass.state === "PASS_STATE_ACTIVE"), ...past];
+    show(passes);
+    list.hidden = passes.length === 0;
+    setNote(empty, passes.length ? "" : problem || "No pass has been worked yet.");
+  }
+  return { element: h("div", {}, h("h3", {}, "Pass reports"), list, empty), draw };
+}
+
+/** @param {api.Pass} pass */
+function reportRow(pass) {
+  const cells = [dateAndClock(millis(pass.rise?.time)).slice(5, 16), fixed(pass.peak?.elevationDeg, 0, "°"), words(pass.state)];
+  const open = h(
+    "td",
+    { class: "end" },
+    button("Report", () => openReport(pass.id), { class: "small" }),
+  );
+  return { element: h("tr", {}, h("th", { scope: "row" }, pass.satellite), ...cells.map((text) => h("td", {}, text)), open) };
+}
