@@ -13,6 +13,8 @@ const (
 	clickRounds = 6
 	// spikeBlocks is the number of blocks over which the DC spike is averaged.
 	spikeBlocks = 64
+	// forgetBlocks is the number of blocks that Forget takes back.
+	forgetBlocks = 12
 )
 
 // Cleaner takes clicks and the DC spike out of IQ, a block at a time. The zero Cleaner is ready.
@@ -20,26 +22,48 @@ type Cleaner struct {
 	// KeepDC leaves the spike in, for a signal whose own carrier may be at 0 Hz.
 	KeepDC bool
 
-	spike        complex64
-	weight       float64 // of the blocks behind spike
-	before       float32 // the previous block's mean power
+	spike        spike
+	past         [forgetBlocks]spike // as it was after each of the latest blocks, the oldest first
+	before       float32             // the previous block's mean power
 	powers, ones []float32
+}
+
+// spike is an estimate of the DC spike, and the weight of the blocks behind it.
+type spike struct {
+	level  complex64
+	weight float64
 }
 
 // Clean changes the stream's next block in place. All blocks have one length.
 func (c *Cleaner) Clean(block []complex64) {
-	if c.ones == nil {
+	first := c.ones == nil
+	if first {
 		c.powers, c.ones = make([]float32, len(block)), slices.Repeat([]float32{1}, len(block))
 	}
-	if dsp.Energy(block) == 0 { // a squelch or a gap, which has no spike
-		return
+	if dsp.Energy(block) > 0 { // a squelch or a gap has no spike
+		for i := range block {
+			block[i] -= c.spike.level
+		}
+		if power := c.blank(block); !c.KeepDC {
+			c.learnSpike(block, power)
+		}
 	}
-	for i := range block {
-		block[i] -= c.spike
+	copy(c.past[:], c.past[1:])
+	if c.past[forgetBlocks-1] = c.spike; first {
+		c.settle()
 	}
-	power := c.blank(block)
-	if !c.KeepDC {
-		c.learnSpike(block, power)
+}
+
+// Forget unlearns the latest blocks. An idle pattern has a line at its carrier, which passes for
+// the spike if that is at 0 Hz, and would go on being subtracted from the data that follows.
+func (c *Cleaner) Forget() {
+	c.spike = c.past[0]
+	c.settle()
+}
+
+func (c *Cleaner) settle() {
+	for i := range c.past {
+		c.past[i] = c.spike
 	}
 }
 
@@ -72,6 +96,6 @@ func (c *Cleaner) learnSpike(block []complex64, power float32) {
 	}
 	rest := dsp.DotComplex(block, c.ones) * complex(1/float32(len(block)), 0)
 	weight := 1 / float64(max(power-dsp.Power(rest), leastSpread*power))
-	c.weight += weight - c.weight/spikeBlocks
-	c.spike += rest * complex(float32(weight/c.weight), 0)
+	c.spike.weight += weight - c.spike.weight/spikeBlocks
+	c.spike.level += rest * complex(float32(weight/c.spike.weight), 0)
 }

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"groundlink/codecs"
+	"groundlink/internal/dsp"
 )
 
 // Lengths in symbols.
@@ -76,6 +77,7 @@ type follower struct {
 	track          track
 	opened, proven float64 // where the track began, and the end of the window that gave its lock
 	restart        bool
+	idle           bool // the latest block held a pattern that repeats
 	doubting       bool // the next block has been found poor, and waits for a rival's window
 	age, challenge int  // in blocks; challenge is the age at which the next is due
 	rested         int  // the age from which a poor block may start a challenge
@@ -195,6 +197,8 @@ func (f *follower) deliver(fit *fit) {
 	for i := range soft {
 		soft[i] *= gain
 	}
+	const period = 8 // of a flag, and so also of 0011 and 01
+	f.idle = dsp.Dot(soft, soft[period:]) > dsp.Dot(soft, soft)/2
 	run := codecs.Symbols{Soft: soft, Position: t.centre - t.step/2, Step: t.step, Restart: f.restart}
 	f.out(f.finder.describe(run, t, *fit))
 

@@ -71,7 +71,9 @@ func (r *iqReceiver) Demodulate(in codecs.Samples) { r.tape.Write(in.IQ, r.advan
 
 func (r *iqReceiver) advance(block []complex64) {
 	r.cleaner.Clean(block)
-	r.follower.advance()
+	if r.follower.advance(); r.follower.following && r.follower.idle {
+		r.cleaner.Forget()
+	}
 	r.discriminator.advance()
 }
 

@@ -280,3 +280,16 @@ func TestAFrameMayFillTheStream(t *testing.T) {
 		}
 	}
 }
+
+func TestAnIdlePatternAtZeroHertzIsNotTakenForTheSpike(t *testing.T) {
+	b := newBench(t, "{baud: 9600, deviation: 3500}", codecs.IQ)
+	bits := append(slices.Repeat([]byte{0, 0, 1, 1}, 1200), randomBits(1000)...)
+	b.Demodulate(b.burst(t, bits, pause, air.Conditions{Noise: air.NoisePower(10, 1, b.perSymbol())}))
+	b.Flush()
+	checkBits(t, b, bits, pause)
+	for _, run := range b.over(pause+4800, pause+len(bits)) {
+		if run.SNR.Value < 8.5 {
+			t.Errorf("the data has an Es/N0 of %.1f dB, want 10", run.SNR.Value)
+		}
+	}
+}
