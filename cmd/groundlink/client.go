@@ -12,6 +12,7 @@ import (
 
 	"github.com/spf13/cobra"
 	"google.golang.org/grpc/codes"
+	"google.golang.org/grpc/metadata"
 	"google.golang.org/grpc/status"
 
 	groundlink "groundlink/clients/go"
@@ -35,6 +36,7 @@ func require(cmd *cobra.Command, flags ...string) {
 func asClient(cmd *cobra.Command, work func(ctx context.Context, client *groundlink.Client, args []string) error) *cobra.Command {
 	address := cmd.Flags().String("server", cmp.Or(os.Getenv("GROUNDLINK_SERVER"), groundlink.DefaultAddress), "the server's `ADDRESS` (or GROUNDLINK_SERVER)")
 	given := accessFlags(cmd)
+	station := cmd.Flags().String("station", "", "on a hub, the `NAME` of the station that is meant")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		access := given.OrEnvironment()
 		client, err := access.Dial(*address)
@@ -45,7 +47,11 @@ func asClient(cmd *cobra.Command, work func(ctx context.Context, client *groundl
 		client.Interrupted = func(error) {
 			fmt.Fprintf(cmd.ErrOrStderr(), "lost the server at %s; waiting for it\n", text.Line(*address))
 		}
-		err = work(cmd.Context(), client, args)
+		ctx := cmd.Context()
+		if *station != "" {
+			ctx = metadata.AppendToOutgoingContext(ctx, groundlink.StationKey, *station)
+		}
+		err = work(ctx, client, args)
 		if status.Code(err) == codes.Unauthenticated && access.Token == "" {
 			return fmt.Errorf("the server at %s needs a token: make one there with groundlink token create, and give it in GROUNDLINK_TOKEN or --token", *address)
 		}

@@ -54,6 +54,12 @@ func printStatus(w io.Writer, status *pb.GetStatusResponse) error {
 	if status.Lease != nil {
 		row("control", describeLease(status.Lease))
 	}
+	if link := status.Network; link != nil {
+		row("network", join(when(link.Connected, "connected"), fmt.Sprintf("published up to frame %d", link.PublishedSequence), when(link.Problem != "", "PROBLEM: %s", link.Problem)))
+	}
+	for _, station := range status.Stations {
+		row("member", join(station.Name, station.Callsign, when(!station.Online, "OFFLINE"), when(station.RemoteCommands, "takes commands")))
+	}
 	row()
 	row("DEVICE", "DRIVER", "STATE", "")
 	for _, d := range status.Devices {

@@ -43,7 +43,9 @@ type settings struct {
 	Doppler codecs.Hertz `yaml:"doppler" range:"-1e6,1e6"`
 	Drift   float64      `yaml:"drift" range:"0,1e5"`
 	PPM     float64      `yaml:"ppm" range:"-1000,1000"`
-	Loss    float64      `yaml:"loss" range:"0,1"`
+	// Fading is the Rician factor in dB.
+	Fading *float64 `yaml:"fading" range:"-20,60"`
+	Loss   float64  `yaml:"loss" range:"0,1"`
 
 	Slew float64 `yaml:"slew" range:"0.1,1000"`
 

@@ -207,6 +207,9 @@ func (t *transmitter) begin(w *world, b burst) *signal {
 		link: link, carrier: t.frequency, bandwidth: link.Signal.Bandwidth, amplitude: w.amplitudeFor(link),
 		path: air.New(air.Conditions{}, w.Rate, 0),
 	}
+	if w.Fading != nil {
+		s.path = air.New(air.Conditions{Fading: math.Pow(10, *w.Fading/10)}, w.Rate, w.fate.Uint64())
+	}
 	if w.fate.Float64() < w.Loss {
 		s.amplitude = 0
 	}

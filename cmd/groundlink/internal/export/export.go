@@ -63,7 +63,15 @@ func New(w io.Writer, o Options) (Writer, error) {
 
 // Entry returns a frame as package report takes it.
 func Entry(frame *pb.Frame) report.Entry {
-	return report.Entry{Frame: wire.CodecFrame(frame), Link: frame.Link, Channel: frame.Channel, Sequence: frame.Sequence, Time: frame.Time.AsTime()}
+	return report.Entry{Frame: wire.CodecFrame(frame), Link: frame.Link, Channel: channelOf(frame), Sequence: frame.Sequence, Time: frame.Time.AsTime()}
+}
+
+// channelOf names the station too, for a frame from a hub.
+func channelOf(frame *pb.Frame) string {
+	if len(frame.HeardBy) > 0 {
+		return frame.Station + "/" + frame.Channel
+	}
+	return frame.Channel
 }
 
 func table(w io.Writer, header string, rows func(*pb.Frame) [][]string) Writer {
@@ -91,7 +99,7 @@ func number(value *float64) string {
 }
 
 func origin(frame *pb.Frame) []string {
-	return []string{frame.Time.AsTime().Format(time.RFC3339Nano), fmt.Sprint(frame.Sequence), cell(frame.Channel), cell(frame.Link)}
+	return []string{frame.Time.AsTime().Format(time.RFC3339Nano), fmt.Sprint(frame.Sequence), cell(channelOf(frame)), cell(frame.Link)}
 }
 
 // units returns the frame as one packet, or its packets.
@@ -162,7 +170,7 @@ func (o Options) telemetryJSON(w io.Writer, frame *pb.Frame) (err error) {
 			content = nil
 		}
 		if lines, err = report.AppendJSONLine(lines, map[string]any{
-			"time": frame.Time.AsTime(), "sequence": frame.Sequence, "channel": frame.Channel, "link": frame.Link,
+			"time": frame.Time.AsTime(), "sequence": frame.Sequence, "channel": channelOf(frame), "link": frame.Link,
 			"name": value.Name, "value": content, "unit": value.Unit, "state": value.State,
 		}); err != nil {
 			return err
