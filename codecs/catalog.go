@@ -18,6 +18,8 @@ type Catalog struct {
 	Shipped fs.FS
 	// ReadFile loads a user's own profile. If it is nil, only shipped links can be named.
 	ReadFile func(path string) ([]byte, error)
+	// Warn, unless it is nil, is told what was left out of a SatYAML file, a line at a time.
+	Warn func(message string)
 }
 
 // Profiles returns every shipped profile, in order of name.
@@ -49,6 +51,9 @@ func (c *Catalog) Link(name string) (*Link, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(links) > 1 && links[0].Profile.Transmitters != nil {
+		return nil, severalTransmitters(name, links[0].Profile)
+	}
 	if len(links) > 1 {
 		return nil, fmt.Errorf("%q has several links: name one of %s, as PROFILE/LINK or FILE#LINK",
 			name, strings.Join(linkNames(links, func(l *Link) string { return l.shortName }), ", "))
@@ -57,11 +62,15 @@ func (c *Catalog) Link(name string) (*Link, error) {
 }
 
 // Links resolves "profile/link" or "FILE.yaml#link" to that link, and a profile or a file alone
-// to all of its downlinks, or all of its links if it has no downlink.
+// to all of its downlinks, or all of its links if it has no downlink. A SatYAML file's links are
+// its supported transmitters.
 func (c *Catalog) Links(name string) ([]*Link, error) {
 	profile, wanted, err := c.profile(strings.TrimSpace(name))
 	if err != nil {
 		return nil, err
+	}
+	if profile.Transmitters != nil {
+		return c.transmitters(profile, wanted)
 	}
 	if wanted == "" {
 		downlinks := slices.DeleteFunc(slices.Clone(profile.Links), func(l *Link) bool { return !l.Downlink })
@@ -82,6 +91,10 @@ func (c *Catalog) Links(name string) ([]*Link, error) {
 func (c *Catalog) profile(name string) (profile *Profile, link string, err error) {
 	file := name
 	if at := strings.LastIndex(name, "#"); at >= 0 && !isProfileFile(name) {
+		// A transmitter's name may have a # of its own.
+		if first := strings.Index(name, "#"); isProfileFile(name[:first]) {
+			at = first
+		}
 		file, link = name[:at], name[at+1:]
 	}
 	if file == name && !isProfileFile(name) {

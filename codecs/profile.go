@@ -2,9 +2,13 @@ package codecs
 
 import (
 	"fmt"
+	"io"
 	"regexp"
 	"unicode/utf8"
 
+	"go.yaml.in/yaml/v3"
+
+	"groundlink/codecs/internal/satyaml"
 	"groundlink/internal/yamlfile"
 )
 
@@ -14,6 +18,11 @@ type Profile struct {
 	Title string // for people
 	NORAD int    // the catalogue number; 0 if there is none
 	Links []*Link
+
+	// Transmitters lists those of a SatYAML file, supported or not. It is nil for a native profile.
+	Transmitters []Transmitter
+	// Warnings says what else of a SatYAML file was ignored.
+	Warnings []string
 }
 
 var namePattern = regexp.MustCompile(`^[\p{L}\p{N}][\p{L}\p{N}_.+-]*$`)
@@ -22,10 +31,15 @@ var namePattern = regexp.MustCompile(`^[\p{L}\p{N}][\p{L}\p{N}_.+-]*$`)
 const longestName = 64
 
 // ParseProfile reads a profile and builds its links' stages. file is its name in messages.
+// It also takes a SatYAML file of gr-satellites, whose profile has no links if no transmitter is
+// supported.
 func ParseProfile(registry *Registry, file string, data []byte) (*Profile, error) {
 	root, err := yamlfile.Parse(file, data)
 	if err != nil {
 		return nil, err
+	}
+	if satyaml.Describes(root) {
+		return translateProfile(registry, file, root)
 	}
 	var settings struct {
 		Name  string        `yaml:"name" required:"true"`
@@ -58,6 +72,30 @@ func ParseProfile(registry *Registry, file string, data []byte) (*Profile, error
 		profile.Links = append(profile.Links, link)
 	}
 	return profile, nil
+}
+
+// WriteProfile writes links of one profile as a native profile, which loads to the same links.
+func WriteProfile(w io.Writer, first *Link, others ...*Link) error {
+	file := struct {
+		Name  string    `yaml:"name"`
+		Title string    `yaml:"title,omitempty"`
+		NORAD int       `yaml:"norad,omitempty"`
+		Links yaml.Node `yaml:"links"`
+	}{first.Profile.Name, first.Profile.Title, first.Profile.NORAD, yaml.Node{Kind: yaml.MappingNode}}
+	for _, link := range append([]*Link{first}, others...) {
+		var name, settings yaml.Node
+		name.SetString(link.shortName)
+		if err := settings.Encode(link.source); err != nil {
+			return err
+		}
+		file.Links.Content = append(file.Links.Content, &name, &settings)
+	}
+	encoder := yaml.NewEncoder(w)
+	encoder.SetIndent(2)
+	if err := encoder.Encode(&file); err != nil {
+		return err
+	}
+	return encoder.Close()
 }
 
 func checkName(name string) error {

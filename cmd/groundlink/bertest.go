@@ -82,7 +82,7 @@ LEVELS are in dB, as 6,8,10 or FROM:TO:STEP.`,
 }
 
 func (f *bertestFlags) simulate(cmd *cobra.Command) error {
-	link, err := findLink(f.link, f.settings)
+	link, err := findLink(cmd, f.link, f.settings)
 	if err != nil {
 		return err
 	}

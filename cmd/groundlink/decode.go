@@ -39,7 +39,7 @@ A FILE of - is standard input. Frames go to standard output, and a summary to st
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.link, "link", "", "a shipped link, FILE.yaml#link, or a profile or file alone for all its downlinks")
+	flags.StringVar(&f.link, "link", "", "a shipped link, FILE.yaml#link, SATYAML.yml#transmitter, or a profile or file alone for all its downlinks")
 	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
 	flags.StringVar(&f.format, "format", report.Text, "what to print: text, hex, json or kiss")
 	flags.BoolVar(&f.packets, "packets", false, "print the packets in the frames instead of the frames")
@@ -77,7 +77,7 @@ func (f *decodeFlags) run(cmd *cobra.Command, path string) error {
 	if err := f.checkOptions(cmd); err != nil {
 		return usageError{err}
 	}
-	links, err := findLinks(f.link, f.settings)
+	links, err := findLinks(cmd, f.link, f.settings)
 	if err != nil {
 		return err
 	}

@@ -2,10 +2,13 @@ package main
 
 import (
 	"fmt"
+	"io"
 	"math"
 	"strconv"
 	"strings"
 	"time"
+
+	"github.com/spf13/cobra"
 
 	"groundlink/codecs"
 )
@@ -63,14 +66,19 @@ func parseSettings(pairs []string) (map[string]string, error) {
 }
 
 // findLinks resolves the values of --link and --set.
-func findLinks(name string, pairs []string) ([]*codecs.Link, error) {
+func findLinks(cmd *cobra.Command, name string, pairs []string) ([]*codecs.Link, error) {
+	links, err := catalog(cmd.ErrOrStderr()).Links(name)
+	if err != nil {
+		return nil, linkError(name, err)
+	}
+	return changeLinks(links, pairs)
+}
+
+// changeLinks applies the values of --set.
+func changeLinks(links []*codecs.Link, pairs []string) ([]*codecs.Link, error) {
 	settings, err := parseSettings(pairs)
 	if err != nil {
 		return nil, err
-	}
-	links, err := catalog().Links(name)
-	if err != nil {
-		return nil, linkError(name, err)
 	}
 	changed := make([]*codecs.Link, len(links))
 	for i, link := range links {
@@ -82,11 +90,11 @@ func findLinks(name string, pairs []string) ([]*codecs.Link, error) {
 }
 
 // findLink is findLinks for a command that needs exactly one.
-func findLink(name string, pairs []string) (*codecs.Link, error) {
-	if _, err := catalog().Link(name); err != nil {
+func findLink(cmd *cobra.Command, name string, pairs []string) (*codecs.Link, error) {
+	if _, err := catalog(io.Discard).Link(name); err != nil {
 		return nil, linkError(name, err)
 	}
-	links, err := findLinks(name, pairs)
+	links, err := findLinks(cmd, name, pairs)
 	if err != nil {
 		return nil, err
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -13,45 +14,85 @@ import (
 	"groundlink/internal/text"
 )
 
+type linksFlags struct {
+	format, from, show string
+	settings           []string
+}
+
 func linksCommand() *cobra.Command {
-	var format string
+	var f linksFlags
 	cmd := &cobra.Command{
 		Use:   "links [PROFILE or LINK or FILE]",
 		Short: "List the shipped links, or describe some",
-		Args:  cobra.MaximumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			if format != report.Text && format != report.JSON {
-				return usageError{text.Unknown("format", format, []string{report.Text, report.JSON})}
-			}
-			links, err := linksToShow(args)
-			switch {
-			case err != nil:
-				return err
-			case format == report.JSON:
-				return printLinksJSON(cmd.OutOrStdout(), links)
-			}
-			return printLinks(cmd.OutOrStdout(), links, len(args) > 0)
-		},
+		Example: `  groundlink links eirsat-1
+  groundlink links --from gr-satellites/python/satyaml
+  groundlink links --show 'PicSat.yml#9k6 BPSK downlink' > picsat.yaml`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: f.run,
 	}
-	cmd.Flags().StringVar(&format, "format", report.Text, "text or json")
+	flags := cmd.Flags()
+	flags.StringVar(&f.format, "format", report.Text, "text or json")
+	flags.StringVar(&f.from, "from", "", "a folder of SatYAML files: say which transmitters are supported, and what the others lack")
+	flags.StringVar(&f.show, "show", "", "a link, profile or file to print as a native profile")
+	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
+	cmd.MarkFlagsMutuallyExclusive("show", "from")
+	cmd.MarkFlagsMutuallyExclusive("show", "format")
 	return cmd
 }
 
-func linksToShow(args []string) (links []*codecs.Link, err error) {
+func (f *linksFlags) run(cmd *cobra.Command, args []string) error {
+	from, show, out := cmd.Flags().Changed("from"), cmd.Flags().Changed("show"), cmd.OutOrStdout()
+	switch {
+	case f.format != report.Text && f.format != report.JSON:
+		return usageError{text.Unknown("format", f.format, []string{report.Text, report.JSON})}
+	case (from || show) && len(args) > 0:
+		return usageError{fmt.Errorf("%q is one name too many; put quotes round a name with spaces", args[0])}
+	case len(f.settings) > 0 && !show && len(args) == 0:
+		return usageError{errors.New("--set needs a link to change; name one")}
+	case from:
+		return f.survey(cmd)
+	case show:
+		args = []string{f.show}
+	}
+	links, err := f.find(cmd, args)
+	switch {
+	case err != nil:
+		return err
+	case show:
+		return codecs.WriteProfile(out, links[0], links[1:]...)
+	case f.format == report.JSON:
+		return printLinksJSON(out, links)
+	}
+	return printLinks(out, links, len(args) > 0)
+}
+
+func (f *linksFlags) survey(cmd *cobra.Command) error {
+	found, err := surveyFolder(f.from, cmd.ErrOrStderr())
+	switch {
+	case err != nil:
+		return err
+	case f.format == report.JSON:
+		return found.printJSON(cmd.OutOrStdout(), cmd.ErrOrStderr())
+	}
+	return found.print(cmd.OutOrStdout())
+}
+
+// find takes a profile or a file alone for all its links, uplinks too.
+func (f *linksFlags) find(cmd *cobra.Command, args []string) (links []*codecs.Link, err error) {
 	if len(args) == 0 {
-		profiles, err := catalog().Profiles()
+		profiles, err := catalog(cmd.ErrOrStderr()).Profiles()
 		for _, profile := range profiles {
 			links = append(links, profile.Links...)
 		}
 		return links, err
 	}
-	if links, err = findLinks(args[0], nil); err != nil {
+	if links, err = findLinks(cmd, args[0], nil); err != nil {
 		return nil, err
 	}
-	if name := strings.ToLower(args[0]); strings.Contains(name, "#") || name == links[0].Name {
-		return links, nil
+	if name := strings.ToLower(strings.TrimSpace(args[0])); !strings.Contains(name, "#") && name != links[0].Name {
+		links = links[0].Profile.Links
 	}
-	return links[0].Profile.Links, nil
+	return changeLinks(links, f.settings)
 }
 
 func linkDirection(link *codecs.Link) string {

@@ -102,8 +102,10 @@ func shieldNumbers(root *cobra.Command, args []string) []string {
 type usageError struct{ error }
 
 // catalog returns the shipped links, and finds users' profiles from the working folder.
-func catalog() *codecs.Catalog {
+// Warnings about those go to log.
+func catalog(log io.Writer) *codecs.Catalog {
 	links := builtin.Catalog()
 	links.ReadFile = yamlfile.ReadFile
+	links.Warn = func(message string) { fmt.Fprintf(log, "warning: %s\n", text.Line(message)) }
 	return links
 }

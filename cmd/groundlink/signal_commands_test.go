@@ -61,7 +61,7 @@ func TestEveryLinkSurvivesSimulateAndDecode(t *testing.T) {
 		t.Skip("runs every modem")
 	}
 	t.Chdir(t.TempDir())
-	links, err := linksToShow(nil)
+	links, err := new(linksFlags).find(linksCommand(), nil)
 	if err != nil || len(links) == 0 {
 		t.Fatal(links, err)
 	}

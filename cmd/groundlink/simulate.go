@@ -93,7 +93,7 @@ func simulateCommand() *cobra.Command {
 }
 
 func (f *simulateFlags) run(cmd *cobra.Command, out string) error {
-	link, err := findLink(f.link, f.settings)
+	link, err := findLink(cmd, f.link, f.settings)
 	if err != nil {
 		return err
 	}

@@ -3,7 +3,9 @@ package config
 import (
 	"errors"
 	"fmt"
+	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"groundlink/codecs"
@@ -169,4 +171,14 @@ func (c *Config) Channel(name string) (*Channel, error) {
 		}
 	}
 	return nil, text.Unknown("channel", name, known)
+}
+
+// warnOnce logs each warning about a link's file once, however many channels and devices name it.
+func warnOnce(log *slog.Logger) func(string) {
+	var said sync.Map
+	return func(message string) {
+		if _, again := said.LoadOrStore(message, true); !again {
+			log.Warn(message)
+		}
+	}
 }

@@ -1,0 +1,172 @@
+package satyaml
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"strconv"
+	"strings"
+
+	"groundlink/internal/yamlfile"
+)
+
+// signal is a transmitter's entry in the file.
+type signal struct {
+	Frequency   string  `yaml:"frequency"`
+	Modulation  string  `yaml:"modulation" required:"true"`
+	Baud        float64 `yaml:"baudrate" required:"true"`
+	Deviation   float64 `yaml:"deviation"` // negative if a 1 is the lower tone
+	AFCarrier   float64 `yaml:"af_carrier"`
+	FMDeviation float64 `yaml:"fm_deviation"`
+
+	Framing       string `yaml:"framing" required:"true"`
+	FrameSize     int    `yaml:"frame_size" range:"1,65536"`
+	Precoding     string `yaml:"precoding"`
+	Basis         string `yaml:"rs_basis"`
+	Interleaving  int    `yaml:"rs_interleaving" range:"1,255"`
+	Scrambler     string `yaml:"scrambler"`
+	Convolutional string `yaml:"convolutional"`
+
+	Data           []string      `yaml:"data"`
+	Transports     []string      `yaml:"transports"`
+	AdditionalData yamlfile.Node `yaml:"additional_data"` // only framings that are not supported have any
+}
+
+// link and the types below it are written out as a native profile has them.
+type link struct {
+	Summary   string   `yaml:"summary,omitempty"`
+	Frequency any      `yaml:"frequency,omitempty"`
+	Modem     modem    `yaml:"modem,flow"`
+	Framing   framing  `yaml:"framing,flow"`
+	Packets   []layer  `yaml:"packets,flow,omitempty"`
+	Assumed   []string `yaml:"assumed,flow,omitempty"`
+	Simulate  script   `yaml:"simulate"`
+}
+
+type modem struct {
+	Type         string  `yaml:"type"`
+	Baud         float64 `yaml:"baud"`
+	Mark         float64 `yaml:"mark,omitempty"`
+	Space        float64 `yaml:"space,omitempty"`
+	Deviation    float64 `yaml:"deviation,omitempty"`
+	BT           float64 `yaml:"bt,omitempty"`
+	Rolloff      float64 `yaml:"rolloff,omitempty"`
+	Inverted     bool    `yaml:"inverted,omitempty"`
+	Differential bool    `yaml:"differential,omitempty"`
+}
+
+type framing struct {
+	Type          string `yaml:"type"`
+	Mode          string `yaml:"mode,omitempty"`
+	FrameSize     int    `yaml:"frame_size,omitempty"`
+	ReedSolomon   *bool  `yaml:"reed_solomon,omitempty"`
+	Interleave    int    `yaml:"interleave,omitempty"`
+	Basis         string `yaml:"basis,omitempty"`
+	Scrambler     string `yaml:"scrambler,omitempty"`
+	Precoding     string `yaml:"precoding,omitempty"`
+	Convolutional string `yaml:"convolutional,omitempty"`
+	Polynomials   string `yaml:"polynomials,omitempty"`
+}
+
+// What SatYAML does not say, and a transmitter needs.
+const (
+	usualIndex       = 0.625 // 3 kHz at 9600 Bd
+	usualBT          = 0.5
+	usualFMDeviation = 3000
+	usualRolloff     = 0.35
+	usualFrameSize   = 223
+)
+
+func (t *translator) link(entry yamlfile.Entry) (yamlfile.Node, error) {
+	var s signal
+	if err := t.read(entry.Value, &s); err != nil {
+		return yamlfile.Node{}, err
+	}
+	l := link{Summary: entry.Name, Frequency: frequency(s.Frequency)}
+	var lacks []string
+	for _, err := range []error{l.setModem(s), l.setFraming(s)} {
+		if err != nil {
+			lacks = append(lacks, err.Error())
+		}
+	}
+	if len(lacks) > 0 {
+		return yamlfile.Node{}, errors.New(strings.Join(lacks, "; "))
+	}
+	l.Packets = t.layers(entry.Value, s, l.Framing)
+	l.Simulate = traffic(l)
+	return entry.Value.From(l)
+}
+
+// frequency writes hertz as megahertz. Anything else is left for the link to read or refuse.
+func frequency(written string) any {
+	if hertz, err := strconv.ParseFloat(written, 64); err == nil {
+		return strconv.FormatFloat(hertz/1e6, 'f', -1, 64) + " MHz"
+	}
+	if written == "" {
+		return nil
+	}
+	return written
+}
+
+// keyword is the form in which the file's names are compared, and that of a stage's choices.
+func keyword(name string) string {
+	return strings.Join(strings.Fields(strings.ToLower(name)), "-")
+}
+
+func (l *link) setModem(s signal) error {
+	switch modulation := keyword(s.Modulation); modulation {
+	case "fsk":
+		l.Modem = modem{Type: "fsk", Deviation: math.Abs(s.Deviation), Inverted: s.Deviation < 0, BT: usualBT}
+		if s.Deviation == 0 {
+			l.Modem.Deviation, l.Assumed = usualIndex*s.Baud/2, []string{"modem.deviation"}
+		}
+		l.Assumed = append(l.Assumed, "modem.bt")
+	case "afsk":
+		if s.AFCarrier <= math.Abs(s.Deviation) || s.Deviation == 0 {
+			return errors.New("AFSK needs af_carrier and a smaller deviation, as in 1700 and 500")
+		}
+		l.Modem = modem{
+			Type: "afsk", Mark: s.AFCarrier + s.Deviation, Space: s.AFCarrier - s.Deviation,
+			Deviation: cmp.Or(math.Abs(s.FMDeviation), usualFMDeviation),
+		}
+		if s.FMDeviation == 0 {
+			l.Assumed = []string{"modem.deviation"}
+		}
+	case "bpsk", "dbpsk":
+		l.Modem = modem{Type: "bpsk", Rolloff: usualRolloff, Differential: modulation == "dbpsk"}
+		l.Assumed = []string{"modem.rolloff"}
+	default:
+		return fmt.Errorf("no modulation %.80q", s.Modulation)
+	}
+	l.Modem.Baud = s.Baud
+	return nil
+}
+
+func (l *link) setFraming(s signal) error {
+	ccsds := framing{
+		Type: "ccsds", FrameSize: cmp.Or(s.FrameSize, usualFrameSize), Interleave: s.Interleaving,
+		Basis: keyword(s.Basis), Scrambler: keyword(s.Scrambler), Precoding: keyword(s.Precoding),
+	}
+	switch keyword(s.Framing) {
+	case "ax.25":
+		l.Framing = framing{Type: "hdlc"}
+	case "ax.25-g3ruh":
+		l.Framing = framing{Type: "hdlc", Scrambler: "g3ruh"}
+	case "ax100-asm+golay":
+		l.Framing = framing{Type: "ax100", Mode: "asm-golay", Scrambler: keyword(s.Scrambler)}
+	case "ax100-reed-solomon":
+		l.Framing = framing{Type: "ax100", Mode: "reed-solomon"}
+	case "ccsds-uncoded":
+		ccsds.ReedSolomon, ccsds.Interleave, ccsds.Basis = new(false), 0, ""
+		l.Framing = ccsds
+	case "ccsds-reed-solomon":
+		l.Framing = ccsds
+	case "ccsds-concatenated":
+		ccsds.Convolutional, ccsds.Polynomials = "on", keyword(s.Convolutional)
+		l.Framing = ccsds
+	default:
+		return fmt.Errorf("no framing %.80q", s.Framing)
+	}
+	return nil
+}
