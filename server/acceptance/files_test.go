@@ -77,8 +77,7 @@ func TestTheManualsStationFileLoads(t *testing.T) {
 func TestTheDesignsStationFileLoads(t *testing.T) {
 	t.Parallel()
 	path := testenv.Shared(t, "design.md")
-	file, _, _ := strings.Cut(codeBlocks(t, path, "yaml")[0], "\nnetwork:")
-	wantSound(t, path, []byte(file))
+	wantSound(t, path, []byte(codeBlocks(t, path, "yaml")[0]))
 }
 
 func TestTheManualsGoCodeIsWhatIsTested(t *testing.T) {
