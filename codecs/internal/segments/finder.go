@@ -10,7 +10,7 @@ const (
 	syncBits = 2 * segmentSyncBits
 	// syncContrast is the least correlation power over the power of the symbols. Noise gives 1, and
 	// an S-frame 46 at -1 dB.
-	syncContrast = 19
+	syncContrast = 24
 	// halfBalance keeps the first sync word from passing for the second.
 	halfBalance = 6
 	// finderLookBack is how many symbols before a window of tone its S-frame may have begun.

@@ -273,14 +273,16 @@ var soak = flag.Duration("soak", 20*time.Second, "how much noise, and how much o
 
 func TestFindsNothingInNoiseOrACarrier(t *testing.T) {
 	heavy(t)
-	for _, level := range []complex64{0, 0.3, 30} {
-		receiver, decoder := linktest.Listen(t, linktest.Link(t, downlink), iq, codecs.Handler{Frame: func(codecs.Frame) { t.Error("a frame") }})
-		path, carrier := air.New(air.Conditions{Offset: -10000, Drift: 20000 / max(soak.Seconds(), 200), Noise: 1}, rate, 1), slices.Repeat([]complex64{level}, rate/2)
-		for range *soak / (time.Second / 2) {
-			if receiver.Write(codecs.Samples{IQ: path.Append(nil, carrier)}); decoder.Hearing() {
-				t.Fatalf("a carrier of %v is heard as a session", level)
+	for name, level := range map[string]complex64{"noise": 0, "faint": 0.17, "weak": 0.3, "strong": 30} {
+		t.Run(name, func(t *testing.T) {
+			receiver, decoder := linktest.Listen(t, linktest.Link(t, downlink), iq, codecs.Handler{Frame: func(codecs.Frame) { t.Error("a frame") }})
+			path, carrier := air.New(air.Conditions{Offset: -10000, Drift: 20000 / max(soak.Seconds(), 200), Noise: 1}, rate, 1), slices.Repeat([]complex64{level}, rate/2)
+			for range *soak / (time.Second / 2) {
+				if receiver.Write(codecs.Samples{IQ: path.Append(nil, carrier)}); decoder.Hearing() {
+					t.Fatal("it is heard as a session")
+				}
 			}
-		}
+		})
 	}
 }
 

@@ -109,7 +109,9 @@ type guardWatch struct {
 
 const (
 	guardsMissable = 5
-	guardsNeeded   = 3
+	guardsNeeded   = 5
+	// A weak carrier that flickers up to guardContrast also shows between bursts, which ends a streak.
+	guardContrast = 1.5 * toneContrast
 )
 
 // see takes the clearest tone of the window that starts at some symbol.
@@ -119,7 +121,9 @@ func (g *guardWatch) see(s *toneSearch, found tone, at, window float64) {
 	case s.same(found, g.last) && since < 1.5*window && g.streak > 0:
 		return // the same guard, across two windows
 	case s.same(found, g.last) && bursts >= 1 && bursts <= guardsMissable && math.Abs(since-bursts*burstBits) < 1.5*window:
-		g.streak++
+		if found.contrast >= guardContrast {
+			g.streak++
+		}
 	default:
 		g.streak = 1
 	}
