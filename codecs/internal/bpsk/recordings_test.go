@@ -2,14 +2,11 @@ package bpsk_test
 
 import (
 	"flag"
-	"fmt"
 	"math"
-	"math/rand/v2"
 	"testing"
 
 	"groundlink/codecs"
 	"groundlink/codecs/internal/codetest"
-	"groundlink/internal/dsp"
 	"groundlink/internal/linktest"
 )
 
@@ -27,30 +24,13 @@ var recordings = []struct {
 	{"picsat_9k6", "baud: 9600", g3ruh, "modulation: BPSK, baudrate: 9600, framing: AX.25 G3RUH", -5},
 }
 
-// withNoise adds white noise, some dB above the audio's mean power.
-func withNoise(audio codecs.Samples, level float64, seed uint64) (noisy codecs.Samples) {
-	rng := rand.New(rand.NewPCG(seed, 9))
-	sigma := math.Sqrt(float64(dsp.Dot(audio.Real, audio.Real)) / float64(audio.Len()) * math.Pow(10, level/10))
-	for _, v := range audio.Real {
-		noisy.Real = append(noisy.Real, v+float32(sigma*rng.NormFloat64()))
-	}
-	return noisy
-}
-
-// grSatellites runs that program with the given keys for a SatYAML file's one transmitter.
-func grSatellites(t *testing.T, keys string, audio codecs.Samples) [][]byte {
-	t.Helper()
-	const satellite = "{name: T, norad: 99999, data: {T: unknown}, transmitters: {t: {frequency: 437.0e+6, data: [T], %s}}}"
-	return codetest.RunGrSatellites(t, fmt.Sprintf(satellite, keys), audio)
-}
-
 func TestDecodesRealSatellites(t *testing.T) {
 	heavy(t)
 	for _, r := range recordings {
 		t.Run(r.name, func(t *testing.T) {
 			stream, audio, listed := codetest.Recording(t, r.name+".wav")
 			for level, least := range map[float64]int{math.Inf(-1): len(listed), r.bearable: (len(listed) + 1) / 2} {
-				got := linktest.Decode(t, link(t, r.settings, r.framing), stream, withNoise(audio, level, 1)).FrameData()
+				got := linktest.Decode(t, link(t, r.settings, r.framing), stream, codetest.WithNoise(audio, level, 1)).FrameData()
 				if right, _ := linktest.Score(got, listed); right < least {
 					t.Errorf("with noise at %g dB: %d of %d frames", level, right, len(listed))
 				}
@@ -68,9 +48,9 @@ func TestBeatsGrSatellitesInNoise(t *testing.T) {
 		for level := r.bearable - 6; level <= r.bearable+4; level += 2 {
 			var ours, theirs int
 			for seed := range uint64(3) {
-				noisy := withNoise(audio, level, seed)
+				noisy := codetest.WithNoise(audio, level, seed)
 				right, _ := linktest.Score(linktest.Decode(t, link(t, r.settings, r.framing), stream, noisy).FrameData(), listed)
-				theirRight, _ := linktest.Score(grSatellites(t, r.peer, noisy), listed)
+				theirRight, _ := linktest.Score(codetest.RunTransmitter(t, r.peer, noisy), listed)
 				ours, theirs = ours+right, theirs+theirRight
 			}
 			t.Logf("%s with noise at %+g dB: %d frames, gr-satellites %d, of %d", r.name, level, ours, theirs, 3*len(listed))
@@ -98,7 +78,7 @@ func TestGrSatellitesDecodesOurSignal(t *testing.T) {
 			t.Fatal(err)
 		}
 		// Its loops may take the first frame to settle.
-		if right, _ := linktest.Score(grSatellites(t, c.peer, withNoise(burst, -20, 1)), frames); right < len(frames)-1 {
+		if right, _ := linktest.Score(codetest.RunTransmitter(t, c.peer, codetest.WithNoise(burst, -20, 1)), frames); right < len(frames)-1 {
 			t.Errorf("%s: %d of %d frames", c.peer, right, len(frames))
 		}
 	}

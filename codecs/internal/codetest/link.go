@@ -13,6 +13,7 @@ import (
 
 	"groundlink/codecs"
 	"groundlink/codecs/internal/bitpack"
+	"groundlink/internal/dsp"
 	"groundlink/internal/kiss"
 	"groundlink/internal/pcm"
 	"groundlink/internal/testenv"
@@ -39,6 +40,16 @@ func AddNoise(soft []float32, esn0 float64, rng *rand.Rand) []float32 {
 		soft[i] += float32(sigma * rng.NormFloat64())
 	}
 	return soft
+}
+
+// WithNoise returns audio with white noise added, some dB above its mean power.
+func WithNoise(audio codecs.Samples, level float64, seed uint64) (noisy codecs.Samples) {
+	rng := rand.New(rand.NewPCG(seed, 9))
+	sigma := math.Sqrt(float64(dsp.Dot(audio.Real, audio.Real)) / float64(audio.Len()) * math.Pow(10, level/10))
+	for _, v := range audio.Real {
+		noisy.Real = append(noisy.Real, v+float32(sigma*rng.NormFloat64()))
+	}
+	return noisy
 }
 
 // Scale multiplies soft values by gain, and returns them.
@@ -113,6 +124,13 @@ func GrSatellites(t testing.TB, iq codecs.Samples, sent [][]byte, transmitters .
 		}
 	}
 	return missing
+}
+
+// RunTransmitter is RunGrSatellites for one transmitter, whose keys are written on one line.
+func RunTransmitter(t testing.TB, keys string, samples codecs.Samples) [][]byte {
+	t.Helper()
+	const satellite = "{name: T, norad: 99999, data: {T: unknown}, transmitters: {t: {frequency: 437.0e+6, data: [T], %s}}}"
+	return RunGrSatellites(t, fmt.Sprintf(satellite, keys), samples)
 }
 
 // RunGrSatellites returns the frames that gr-satellites finds in 48 kS/s of IQ or audio, given the

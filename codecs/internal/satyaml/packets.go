@@ -87,7 +87,7 @@ type message struct {
 // traffic makes up what a simulated satellite sends: numbered messages that fit its frames.
 func traffic(l link) script {
 	const (
-		text      = "test frame {n} "
+		text      = "test frame {n}:"
 		longest   = len(text) + 16
 		usualSize = 64
 	)
@@ -110,7 +110,7 @@ func traffic(l link) script {
 	}
 	s := script{message: m, Reply: m}
 	if m.Text != "" {
-		s.Reply.Text = "reply {n} "
+		s.Reply.Text = "reply {n}:"
 	}
 	return s
 }
