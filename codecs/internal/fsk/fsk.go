@@ -26,6 +26,8 @@ type settings struct {
 	BT        float64       `yaml:"bt" range:"0,2"`
 	Inverted  bool          `yaml:"inverted"`
 	Search    *codecs.Hertz `yaml:"search" range:"0,1e6"`
+	// MaxDeviation is the widest that is sought in IQ, where the true one is not known.
+	MaxDeviation codecs.Hertz `yaml:"max_deviation" range:"0,2e6"`
 }
 
 const (
@@ -95,6 +97,9 @@ func (m *modem) Intake(offered codecs.Stream) (codecs.Intake, error) {
 	if offered.Kind != codecs.IQ {
 		return slicer.Intake(offered, m.Baud)
 	}
+	if rungs := m.wider(offered.Rate); len(rungs) > 0 {
+		return rungs[len(rungs)-1].Intake(offered)
+	}
 	if m.index() > widestCoherentIndex {
 		return m.tones().Intake(offered)
 	}
@@ -106,13 +111,20 @@ func (m *modem) tones() tones.Keying {
 }
 
 func (m *modem) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) (codecs.Demodulator, error) {
+	var stated codecs.Demodulator
 	switch {
 	case in.Kind != codecs.IQ:
 		return newAudioReceiver(m, out), nil
 	case m.index() > widestCoherentIndex:
-		return m.tones().NewDemodulator(in, out), nil
+		stated = m.tones().NewDemodulator(in, out)
+	default:
+		stated = newIQReceiver(m, in.Rate, out)
 	}
-	return newIQReceiver(m, in.Rate, out), nil
+	// The intake suits tone receivers unless the stream was too narrow for any.
+	if rungs := m.wider(in.Rate); len(rungs) > 0 && int(math.Round(in.Rate/m.Baud))%slicer.PerSymbol == 0 {
+		return newLadder(stated, rungs, in, out), nil
+	}
+	return stated, nil
 }
 
 func clamp(x, low, high float64) float64 { return min(max(x, low), high) }

@@ -50,6 +50,7 @@ type modem struct {
 	Mark         float64 `yaml:"mark,omitempty"`
 	Space        float64 `yaml:"space,omitempty"`
 	Deviation    float64 `yaml:"deviation,omitempty"`
+	MaxDeviation float64 `yaml:"max_deviation,omitempty"`
 	BT           float64 `yaml:"bt,omitempty"`
 	Rolloff      float64 `yaml:"rolloff,omitempty"`
 	Inverted     bool    `yaml:"inverted,omitempty"`
@@ -69,9 +70,10 @@ type framing struct {
 	Polynomials   string `yaml:"polynomials,omitempty"`
 }
 
-// What SatYAML does not say, and a transmitter needs.
+// What SatYAML does not say, and a link needs.
 const (
 	usualIndex       = 0.625 // 3 kHz at 9600 Bd
+	widestDeviation  = 5000  // what gr-satellites leaves room for
 	usualBT          = 0.5
 	usualFMDeviation = 3000
 	usualRolloff     = 0.35
@@ -120,6 +122,9 @@ func (l *link) setModem(s signal) error {
 		l.Modem = modem{Type: "fsk", Deviation: math.Abs(s.Deviation), Inverted: s.Deviation < 0, BT: usualBT}
 		if s.Deviation == 0 {
 			l.Modem.Deviation, l.Assumed = usualIndex*s.Baud/2, []string{"modem.deviation"}
+			if l.Modem.Deviation < widestDeviation {
+				l.Modem.MaxDeviation = widestDeviation
+			}
 		}
 		l.Assumed = append(l.Assumed, "modem.bt")
 	case "afsk":

@@ -1,6 +1,8 @@
 package satyaml_test
 
 import (
+	"bytes"
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -8,6 +10,7 @@ import (
 
 	"groundlink/codecs"
 	"groundlink/codecs/builtin"
+	"groundlink/internal/linktest"
 )
 
 const sample = `name: Example Sat 1
@@ -45,7 +48,7 @@ func TestTranslation(t *testing.T) {
 	const fsk = "modulation: FSK, baudrate: 9600, framing: "
 	for keys, wanted := range map[string][]string{
 		fsk + "AX.25 G3RUH, frequency: 435.6125e+6": {
-			"frequency: 435.6125 MHz", "{type: fsk, baud: 9600, deviation: 3000, bt: 0.5}", "{type: hdlc, scrambler: g3ruh}",
+			"frequency: 435.6125 MHz", "{type: fsk, baud: 9600, deviation: 3000, max_deviation: 5000, bt: 0.5}", "{type: hdlc, scrambler: g3ruh}",
 			"packets: [{type: ax25}]", "assumed: [modem.deviation, modem.bt]",
 		},
 		fsk + "AX.25, deviation: -5000, data: [Packets]": {"deviation: 5000, bt: 0.5, inverted: true}", "packets: [{type: csp}]", "assumed: [modem.bt]"},
@@ -88,6 +91,20 @@ func TestOptionsThatNoKnownSatelliteUsesSurviveSimulateAndDecode(t *testing.T) {
 		"modulation: DBPSK, baudrate: 4800, framing: CCSDS Concatenated, frame size: 80, RS interleaving: 2, data: [Beacon]",
 	} {
 		t.Run(keys, func(t *testing.T) { checkRoundTrip(t, transmitter(t, keys).Link) })
+	}
+}
+
+func TestIQOfAnyLikelyDeviationDecodesWhenTheFileStatesNone(t *testing.T) {
+	heavy(t)
+	for baud, deviations := range map[int][]int{1200: {300, 750, 1280, 2250, 3000, 4000, 5000}, 4800: {1200, 3000, 5000}} {
+		keys := fmt.Sprintf("modulation: FSK, baudrate: %d, framing: AX.25 G3RUH", baud)
+		for _, deviation := range deviations {
+			sender := transmitter(t, fmt.Sprintf("%s, deviation: %d", keys, deviation)).Link
+			stream, iq, sent := simulate(t, sender, codecs.Stream{Kind: codecs.IQ, Rate: 48000}, 3)
+			if got := linktest.Decode(t, transmitter(t, keys).Link, stream, iq).FrameData(); !slices.EqualFunc(got, sent, bytes.Equal) {
+				t.Errorf("%d Bd with a deviation of %d Hz: %d frames of %d", baud, deviation, len(got), len(sent))
+			}
+		}
 	}
 }
 
