@@ -3,6 +3,7 @@ package codecs
 import (
 	"fmt"
 	"maps"
+	"reflect"
 	"slices"
 
 	"groundlink/internal/traffic"
@@ -97,6 +98,12 @@ func (l *Link) With(overrides map[string]string) (*Link, error) {
 		return nil, fmt.Errorf("link %s with the settings given: %w", l.Name, err)
 	}
 	return link, nil
+}
+
+// DecodesLike reports whether two links are known to give the same frames from the same samples.
+func (l *Link) DecodesLike(other *Link) bool {
+	return slices.Equal(l.Stages, other.Stages) &&
+		reflect.DeepEqual([]any{l.modem, l.framing, l.layers}, []any{other.modem, other.framing, other.layers})
 }
 
 // Simulation returns the link's "simulate" section, which says what a simulated spacecraft sends.

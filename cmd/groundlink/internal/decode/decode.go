@@ -95,6 +95,12 @@ func (j *Job) add(link *codecs.Link, anyWithin bool) error {
 		note = fmt.Sprintf("%s: its %v is outside the recording, so listening at the centre, %v; --frequency moves that",
 			link.Name, frequency, j.info.Center)
 	}
+	// Transmitters that differ only in frequency would each print every frame.
+	for _, other := range j.decoders {
+		if other.offset == offset && other.link.DecodesLike(link) {
+			return fmt.Errorf("link %s: here it is the same as %s", link.Name, other.link.Name)
+		}
+	}
 	decoder, err := j.receiver.Add(link, offset, codecs.Handler{Frame: func(frame codecs.Frame) { j.print(link, frame) }})
 	if err != nil {
 		return err
