@@ -21,6 +21,8 @@ import (
 	"groundlink/server/internal/station"
 )
 
+const journalFile = "journal.db"
+
 // Server is a running station.
 type Server struct {
 	config     *Config
@@ -139,7 +141,7 @@ func (s *Server) openStores(ctx context.Context) (stores station.Stores, err err
 		return stores, err
 	}
 	s.undo = append(s.undo, stores.Archive.Close)
-	commands, err := journal.Open(ctx, filepath.Join(file.DataDir, "journal.db"))
+	commands, err := journal.Open(ctx, filepath.Join(file.DataDir, journalFile))
 	if err != nil {
 		return stores, err
 	}

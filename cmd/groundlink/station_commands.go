@@ -4,7 +4,7 @@ import "github.com/spf13/cobra"
 
 func stationCommands() []*cobra.Command {
 	return []*cobra.Command{
-		demoCommand(), serveCommand(), hubCommand(), checkCommand(),
+		demoCommand(), serveCommand(), hubCommand(), checkCommand(), backupCommand(),
 		framesCommand(), exportCommand(), sendCommand(), cancelCommand(), tuneCommand(), pointCommand(), statusCommand(), abortCommand(),
 		tokenCommand(), leaseCommand(), auditCommand(),
 	}

@@ -3,7 +3,6 @@ package main
 import (
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"os"
 	"strings"
@@ -31,41 +30,26 @@ func tokenCommand() *cobra.Command {
 
 // withTokens makes cmd work on the tokens of a station file or a data folder.
 func withTokens(cmd *cobra.Command, work func(tokens *server.Tokens, args []string) error) *cobra.Command {
-	path := cmd.Flags().String("config", "", "the station `FILE`")
-	dataDir := cmd.Flags().String("data-dir", "", "the server's data `FOLDER`, in place of --config")
-	cmd.MarkFlagsOneRequired("config", "data-dir")
-	cmd.MarkFlagsMutuallyExclusive("config", "data-dir")
+	findData := dataDirFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		options := stationOptions(cmd.ErrOrStderr(), slog.LevelWarn)
-		folder, err := tokenFolder(*path, *dataDir, options, cmd.ErrOrStderr())
+		folder, config, err := findData()
 		if err != nil {
 			return err
 		}
-		tokens, err := server.OpenTokens(cmd.Context(), folder, options.Log)
+		// A misspelt folder would take tokens that no server ever sees.
+		if _, err := os.Stat(folder); err != nil && config == nil {
+			return fmt.Errorf("cannot use the data folder: %w; check --data-dir", err)
+		}
+		if config != nil && !config.TokensRequired() {
+			fmt.Fprintln(cmd.ErrOrStderr(), "tokens are off, so the server asks for none; set access: {tokens: true} in its file")
+		}
+		tokens, err := server.OpenTokens(cmd.Context(), folder, stationOptions(cmd.ErrOrStderr(), slog.LevelWarn).Log)
 		if err != nil {
 			return err
 		}
 		return errors.Join(work(tokens, args), tokens.Close())
 	}
 	return cmd
-}
-
-func tokenFolder(stationFile, dataDir string, options server.Options, stderr io.Writer) (string, error) {
-	if stationFile == "" {
-		// A misspelt folder would take tokens that no server ever sees.
-		if _, err := os.Stat(dataDir); err != nil {
-			return "", fmt.Errorf("cannot use the data folder: %w; check --data-dir", err)
-		}
-		return dataDir, nil
-	}
-	config, err := server.Load(stationFile, options)
-	if err != nil {
-		return "", err
-	}
-	if !config.TokensRequired() {
-		fmt.Fprintf(stderr, "tokens are off, so the server asks for none; set access: {tokens: true} in %s\n", text.Line(stationFile))
-	}
-	return config.DataDir(), nil
 }
 
 // roleFlag is a role on the command line.

@@ -30,10 +30,10 @@ func TestARemoteOperatorsFirstCommands(t *testing.T) {
 		return stdout.String()
 	}
 
-	alice := want(0, "alice is an operator", "token", "create", "--config", config, "--role", "operator", "alice")
-	guest := want(0, "guest is an observer", "token", "create", "--data-dir", filepath.Join(s.Dir, "station-data"), "guest")
+	alice := want(0, "alice has the role operator", "token", "create", "--config", config, "--role", "operator", "alice")
+	guest := want(0, XX, "--data-dir", filepath.Join(s.Dir, "station-data"), "guest")
 	want(exitFailure, "already", "token", "create", "--config", config, "alice")
-	want(exitUsage, "observer or operator", "token", "create", "--config", config, "--role", "root", "eve")
+	want(exitUsage, "observer, operator or station", "token", "create", "--config", config, "--role", "root", "eve")
 	want(0, "alice  operator", "token", "list", "--config", config)
 
 	want(exitFailure, "needs TLS", "status")

@@ -143,3 +143,11 @@ func Settings(t testing.TB, yaml string) yamlfile.Node {
 	}
 	return node
 }
+
+// Size picks how large to make a test of endurance: quick, or full if GROUNDLINK_SOAK is set.
+func Size(quick, full int) int {
+	if os.Getenv("GROUNDLINK_SOAK") != "" {
+		return full
+	}
+	return quick
+}

@@ -29,7 +29,10 @@ var schema = database.Schema{
 		);
 		CREATE INDEX frames_by_channel ON frames (channel);
 		CREATE INDEX frames_by_link ON frames (link);
-		CREATE INDEX frames_by_time ON frames (time_ns)`,
+		-- These two keep a query's cost apart from the archive's size. A block is the 4096 frames
+		-- with one value of sequence >> 12.
+		CREATE TABLE links (link TEXT PRIMARY KEY) WITHOUT ROWID;
+		CREATE TABLE blocks (block INTEGER PRIMARY KEY, earliest_ns INTEGER NOT NULL, latest_ns INTEGER NOT NULL)`,
 	},
 }
 

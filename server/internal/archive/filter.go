@@ -2,13 +2,24 @@ package archive
 
 import (
 	"context"
+	"fmt"
+	"math"
 	"slices"
 	"strings"
 
 	pb "groundlink/api/groundlink/v1"
 )
 
-const byChannel = "channel = ?"
+// Tests say how a table is searched by name.
+type Tests struct {
+	// Channel picks a channel by the name that it gets for its one ?.
+	Channel string
+	// Links wraps, at its %s, the test of a column called link.
+	Links string
+}
+
+// Going by the list of links lets SQLite read each one's index in order, and stop early.
+var byIndex = Tests{Channel: "channel = ?", Links: "link IN (SELECT link FROM links WHERE %s)"}
 
 // matches and Condition state the same rule, for frames in memory and on disk.
 func matches(filter *pb.FrameFilter, frame *pb.Frame) bool {
@@ -27,23 +38,19 @@ func matches(filter *pb.FrameFilter, frame *pb.Frame) bool {
 // NamesLink reports whether a name in a filter is that of the link or of its profile.
 func NamesLink(name, link string) bool { return link == name || strings.HasPrefix(link, name+"/") }
 
-// Condition is a filter in SQL, over the columns link and time_ns. channelTest picks a channel by
-// the name that it gets for each ? in it.
-func Condition(filter *pb.FrameFilter, channelTest string) (where string, args []any) {
+// Condition is a filter in SQL, over a table that also has the column time_ns.
+func Condition(filter *pb.FrameFilter, tests Tests) (where string, args []any) {
 	where = "TRUE"
-	anyOf := func(names []string, test string) {
+	anyOf := func(names []string, test, wrap string) {
 		if len(names) > 0 {
-			where += " AND (" + strings.Repeat(test+" OR ", len(names)-1) + test + ")"
+			where += " AND " + fmt.Sprintf(wrap, "("+strings.Repeat(test+" OR ", len(names)-1)+test+")")
 		}
 		for _, name := range names {
-			for range strings.Count(test, "?") {
-				args = append(args, name)
-			}
+			args = append(args, name)
 		}
 	}
-	anyOf(filter.GetChannels(), channelTest)
-	// '0' follows '/', so the range holds exactly the links of one profile.
-	anyOf(filter.GetLinks(), "link = ? OR link > ? || '/' AND link < ? || '0'")
+	anyOf(filter.GetChannels(), tests.Channel, "%s")
+	anyOf(filter.GetLinks(), "? IN (link, substr(link, 1, instr(link, '/') - 1))", tests.Links)
 	if from := filter.GetFromTime(); from != nil {
 		where, args = where+" AND time_ns >= ?", append(args, from.AsTime().UnixNano())
 	}
@@ -55,7 +62,23 @@ func Condition(filter *pb.FrameFilter, channelTest string) (where string, args [
 
 // Holds reports whether any stored frame passes the filter.
 func (a *Archive) Holds(ctx context.Context, filter *pb.FrameFilter) (found bool, err error) {
-	where, args := Condition(filter, byChannel)
+	where, args := Condition(filter, byIndex)
 	err = a.db.Reader.QueryRowContext(ctx, "SELECT EXISTS (SELECT 1 FROM frames WHERE "+where+")", args...).Scan(&found)
 	return found, a.db.Explain(err)
+}
+
+// narrow shrinks a query's sequences to the blocks that have frames in its time range.
+func (a *Archive) narrow(ctx context.Context, q Query) (Query, error) {
+	from, to := q.Filter.GetFromTime(), q.Filter.GetToTime()
+	if from == nil && to == nil {
+		return q, nil
+	}
+	end := int64(math.MaxInt64)
+	if to != nil {
+		end = to.AsTime().UnixNano()
+	}
+	const query = `SELECT max(?1, coalesce(min(block) << 12, 1)), min(?2, coalesce((max(block) + 1 << 12) - 1, 0)) FROM blocks
+		WHERE block BETWEEN ?1 >> 12 AND ?2 >> 12 AND (?5 OR latest_ns >= ?3) AND earliest_ns < ?4`
+	err := a.db.Reader.QueryRowContext(ctx, query, q.First, q.Last, from.AsTime().UnixNano(), end, from == nil).Scan(&q.First, &q.Last)
+	return q, a.db.Explain(err)
 }

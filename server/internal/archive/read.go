@@ -21,7 +21,10 @@ type Query struct {
 
 // List returns one page, and whether more frames follow it.
 func (a *Archive) List(ctx context.Context, q Query) (frames []*pb.Frame, more bool, err error) {
-	where, args := Condition(q.Filter, byChannel)
+	if q, err = a.narrow(ctx, q); err != nil {
+		return nil, false, err
+	}
+	where, args := Condition(q.Filter, byIndex)
 	order := "ASC"
 	if q.NewestFirst {
 		order = "DESC"

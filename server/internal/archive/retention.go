@@ -38,7 +38,7 @@ func (a *Archive) pruneOnce(ctx context.Context) (removed bool, err error) {
 	if err != nil || through == 0 {
 		return false, err
 	}
-	if _, err := a.db.Writer.ExecContext(ctx, "DELETE FROM frames WHERE sequence <= ?", through); err != nil {
+	if _, err := a.db.Writer.ExecContext(ctx, "DELETE FROM frames WHERE sequence <= ?1; DELETE FROM blocks WHERE block < ?1 >> 12", through); err != nil {
 		return false, err
 	}
 	a.mu.Lock()

@@ -86,6 +86,13 @@ func (a *Archive) storeOrRetry(batch []*pb.Frame) {
 	}
 }
 
+// summarise takes the frames after one sequence, up to the last, into the tables about them.
+const summarise = `
+	INSERT OR IGNORE INTO links SELECT link FROM frames NOT INDEXED WHERE sequence > ?1;
+	INSERT INTO blocks SELECT sequence >> 12, min(time_ns), max(time_ns) FROM frames WHERE sequence > ?1 GROUP BY 1
+		ON CONFLICT DO UPDATE SET earliest_ns = min(earliest_ns, excluded.earliest_ns), latest_ns = max(latest_ns, excluded.latest_ns);
+	UPDATE archive SET last_sequence = ?2`
+
 func (a *Archive) store(batch []*pb.Frame) error {
 	ctx, last, now := context.Background(), a.Last(), a.clock.Now().UnixNano()
 	err := a.db.Transact(ctx, func(tx *sql.Tx) error {
@@ -105,7 +112,7 @@ func (a *Archive) store(batch []*pb.Frame) error {
 				return err
 			}
 		}
-		_, err = tx.ExecContext(ctx, "UPDATE archive SET last_sequence = ?", last)
+		_, err = tx.ExecContext(ctx, summarise, last-uint64(len(batch)), last)
 		return err
 	})
 	if err != nil {

@@ -137,3 +137,18 @@ func (j *Journal) SetHold(hold *pb.AbortHold) error {
 	}
 	return j.exec("REPLACE INTO abort (rowid, hold) VALUES (1, ?)", encoded)
 }
+
+// Abandon makes every command that is not final UNKNOWN, so that none is ever sent from this file.
+func (j *Journal) Abandon(ctx context.Context, detail string) error {
+	for {
+		pending, _, err := j.List(ctx, Query{PendingOnly: true, Limit: 100})
+		for _, command := range pending {
+			if command.State, command.Final, command.Detail = pb.TelecommandState_TELECOMMAND_STATE_UNKNOWN, true, detail; err == nil {
+				err = j.Save(command)
+			}
+		}
+		if err != nil || len(pending) == 0 {
+			return err
+		}
+	}
+}

@@ -11,11 +11,12 @@ import (
 )
 
 const (
-	byChannel  = "? IN (channel, station || '/' || channel)"
 	followPage = 256
 	// maxHearings bounds those that one frame lists.
 	maxHearings = 100
 )
+
+var byName = archive.Tests{Channel: "? IN (channel, station || '/' || channel)", Links: "%s"}
 
 // View reads an index as an archive: of transmissions, or of every reception.
 type View struct {
@@ -25,7 +26,7 @@ type View struct {
 
 // Page is List without the other receptions of each frame.
 func (v View) Page(ctx context.Context, q archive.Query) (frames []*pb.Frame, more bool, err error) {
-	where, args := archive.Condition(q.Filter, byChannel)
+	where, args := archive.Condition(q.Filter, byName)
 	if !v.Every {
 		// The first reception that passes the filter stands for the transmission.
 		where += " AND NOT EXISTS (SELECT 1 FROM receptions INDEXED BY receptions_by_transmission WHERE transmission = r.transmission AND sequence < r.sequence AND " + where + ")"

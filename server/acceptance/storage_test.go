@@ -1,0 +1,77 @@
+package acceptance
+
+import (
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+	"google.golang.org/protobuf/types/known/timestamppb"
+
+	pb "groundlink/api/groundlink/v1"
+	"groundlink/server"
+	"groundlink/server/servertest"
+)
+
+const storingStation = licensed + `
+devices: {sky: {driver: sim, speed: 0, beacons: false}}
+channels: {radio: {link: chess/command, device: sky, frequency: 436.5M}}`
+
+func commandsOf(t *testing.T, s *servertest.Station) []*pb.Telecommand {
+	list, err := s.Radio.ListTelecommands(patient(t), &pb.ListTelecommandsRequest{})
+	must(t, err)
+	return list.Telecommands
+}
+
+func TestABackupOfARunningServerOpensAndSendsNothing(t *testing.T) {
+	t.Parallel()
+	s := servertest.Start(t, storingStation)
+	send(t, s, "radio", "hello", pb.TelecommandState_TELECOMMAND_STATE_SENT)
+	reply := take(t, s, 0, 1, nil)[0]
+	_, err := first(s.Radio.SendTelecommand(patient(t), &pb.SendTelecommandRequest{
+		Id: "later", Channel: "radio", Payload: []byte("later"), StartTime: timestamppb.New(time.Now().Add(time.Hour)),
+	}))
+	must(t, err)
+	dataDir, backup := filepath.Join(s.Dir, "station-data"), filepath.Join(t.TempDir(), "backup")
+	_, err = server.Backup(t.Context(), dataDir, backup)
+	must(t, err)
+	if _, err := server.Backup(t.Context(), dataDir, backup); err == nil || !strings.Contains(err.Error(), "not empty") {
+		t.Errorf("a second backup to the same folder gave %v", err)
+	}
+
+	restored := servertest.StartWith(t, storingStation, server.Options{DataDir: backup})
+	if got := take(t, restored, 0, 1, nil)[0]; !proto.Equal(got, reply) {
+		t.Errorf("the backup has %v, want %v", got, reply)
+	}
+	if there, here := commandsOf(t, restored)[0], commandsOf(t, s)[0]; there.State != pb.TelecommandState_TELECOMMAND_STATE_UNKNOWN || here.Final {
+		t.Errorf("the waiting command is %v in the backup, and %v in the server", there, here)
+	}
+}
+
+// testdata/format-1 was written by the first release, and is never written again.
+func TestTheFirstReleasesDataOpens(t *testing.T) {
+	t.Parallel()
+	dataDir := t.TempDir()
+	must(t, os.CopyFS(dataDir, os.DirFS("testdata/format-1")))
+	s := servertest.StartWith(t, strings.Replace(storingStation, "N0CALL", "N0CALL, latitude: 53.308, longitude: -6.224", 1), server.Options{DataDir: dataDir})
+	frames := take(t, s, 0, 2, &pb.FrameFilter{Links: []string{"eirsat-1"}, FromTime: timestamppb.New(time.Unix(1, 0))})
+	if volts := frames[0].Lookup("platform_bat_batteryvoltage_2").GetNumber(); len(frames[1].Data) != 892 || volts < 7 || volts > 9 || frames[0].Look == nil {
+		t.Errorf("its first frame is %v", frames[0])
+	}
+	if commands := commandsOf(t, s); len(commands) != 1 || commands[0].Id != "fixture" || commands[0].State != pb.TelecommandState_TELECOMMAND_STATE_SENT {
+		t.Errorf("its commands are %v", commands)
+	}
+	passes, err := s.Tracking.ListPasses(patient(t), &pb.ListPassesRequest{Past: true})
+	must(t, err)
+	audit, err := s.Station.ListAuditEntries(patient(t), &pb.ListAuditEntriesRequest{})
+	must(t, err)
+	tokens, err := server.OpenTokens(t.Context(), dataDir, nil)
+	must(t, err)
+	defer tokens.Close()
+	listed, err := tokens.List(t.Context())
+	if must(t, err); len(passes.Passes) != 1 || len(audit.Entries) < 2 || len(listed) != 1 || listed[0].Name != "fixture" {
+		t.Errorf("it has the passes %v, the audit entries %v and the tokens %v", passes, audit, listed)
+	}
+}
