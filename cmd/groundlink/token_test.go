@@ -31,7 +31,7 @@ func TestARemoteOperatorsFirstCommands(t *testing.T) {
 	}
 
 	alice := want(0, "alice has the role operator", "token", "create", "--config", config, "--role", "operator", "alice")
-	guest := want(0, XX, "--data-dir", filepath.Join(s.Dir, "station-data"), "guest")
+	guest := want(0, "guest has the role observer", "token", "create", "--data-dir", filepath.Join(s.Dir, "station-data"), "guest")
 	want(exitFailure, "already", "token", "create", "--config", config, "alice")
 	want(exitUsage, "observer, operator or station", "token", "create", "--config", config, "--role", "root", "eve")
 	want(0, "alice  operator", "token", "list", "--config", config)

@@ -63,7 +63,7 @@ func TestTheFirstReleasesDataOpens(t *testing.T) {
 	if commands := commandsOf(t, s); len(commands) != 1 || commands[0].Id != "fixture" || commands[0].State != pb.TelecommandState_TELECOMMAND_STATE_SENT {
 		t.Errorf("its commands are %v", commands)
 	}
-	passes, err := s.Tracking.ListPasses(patient(t), &pb.ListPassesRequest{Past: true})
+	pass, err := s.Tracking.GetPass(patient(t), &pb.GetPassRequest{Id: "58472-20261221T100839"})
 	must(t, err)
 	audit, err := s.Station.ListAuditEntries(patient(t), &pb.ListAuditEntriesRequest{})
 	must(t, err)
@@ -71,7 +71,7 @@ func TestTheFirstReleasesDataOpens(t *testing.T) {
 	must(t, err)
 	defer tokens.Close()
 	listed, err := tokens.List(t.Context())
-	if must(t, err); len(passes.Passes) != 1 || len(audit.Entries) < 2 || len(listed) != 1 || listed[0].Name != "fixture" {
-		t.Errorf("it has the passes %v, the audit entries %v and the tokens %v", passes, audit, listed)
+	if must(t, err); pass.Frames != 2 || len(audit.Entries) < 2 || len(listed) != 1 || listed[0].Name != "fixture" {
+		t.Errorf("it has the pass %v, the audit entries %v and the tokens %v", pass.Pass, audit, listed)
 	}
 }

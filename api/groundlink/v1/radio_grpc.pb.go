@@ -69,6 +69,7 @@ type RadioServiceClient interface {
 	// already is returned as it is.
 	//
 	// NOT_FOUND: no such command.
+	// UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
 	CancelTelecommand(ctx context.Context, in *CancelTelecommandRequest, opts ...grpc.CallOption) (*CancelTelecommandResponse, error)
 	// Answers each request, in order, with the frequency really set. An error ends the stream and
 	// leaves the channel as it was. A keyed transceiver is retuned once it is unkeyed.
@@ -311,6 +312,7 @@ type RadioServiceServer interface {
 	// already is returned as it is.
 	//
 	// NOT_FOUND: no such command.
+	// UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
 	CancelTelecommand(context.Context, *CancelTelecommandRequest) (*CancelTelecommandResponse, error)
 	// Answers each request, in order, with the frequency really set. An error ends the stream and
 	// leaves the channel as it was. A keyed transceiver is retuned once it is unkeyed.

@@ -180,28 +180,51 @@ func (r *Rig) setUnkeyed(ctx context.Context, path drivers.Path, setting Setting
 	return setting, err
 }
 
-// AwaitUnkeyed asks the radio, because a TNC keys it without telling the station.
-func (r *Rig) AwaitUnkeyed(ctx context.Context) error {
-	for deadline := r.Clock.Now().Add(keyedPatience); r.Roles.Has(drivers.RoleSwitch); {
-		keyed := false
-		err := Ask(ctx, r.Keeper, func(ctx context.Context, ptt drivers.Switch) (err error) {
+// keyed asks the radio, because a TNC keys it without telling the station. One that cannot tell
+// counts as unkeyed.
+func (r *Rig) keyed(ctx context.Context) (keyed bool, err error) {
+	if r.Roles.Has(drivers.RoleSwitch) {
+		err = Ask(ctx, r.Keeper, func(ctx context.Context, ptt drivers.Switch) (err error) {
 			keyed, err = ptt.On(ctx)
 			return err
 		})
-		if errors.Is(err, drivers.ErrRefused) {
-			return nil
-		} else if err != nil || !keyed {
-			return err
-		}
-		if r.Clock.Now().After(deadline) {
-			return fault.Unavailable.Errorf("device %s stays keyed, and is not retuned until it is unkeyed", r.Name)
+	}
+	if errors.Is(err, drivers.ErrRefused) {
+		return false, nil
+	}
+	return keyed, err
+}
+
+// await reports whether the radio came to be keyed, or unkeyed, within a time.
+func (r *Rig) await(ctx context.Context, wanted bool, patience time.Duration) (bool, error) {
+	for deadline := r.Clock.Now().Add(patience); ; {
+		keyed, err := r.keyed(ctx)
+		if err != nil || keyed == wanted || r.Clock.Now().After(deadline) {
+			return keyed == wanted, err
 		}
 		if err := pace.Sleep(ctx, r.Clock, confirmInterval); err != nil {
-			return err
+			return false, err
 		}
 	}
-	return nil
 }
+
+// AwaitKeyed waits until the radio is seen to transmit, or for all of a time if it is not.
+func (r *Rig) AwaitKeyed(ctx context.Context, patience time.Duration) error {
+	_, err := r.await(ctx, true, patience)
+	return err
+}
+
+// AwaitUnkeyed fails if the radio stays keyed.
+func (r *Rig) AwaitUnkeyed(ctx context.Context) error {
+	unkeyed, err := r.await(ctx, false, keyedPatience)
+	if err == nil && !unkeyed {
+		return fault.Unavailable.Errorf("device %s stays keyed, and is not retuned until it is unkeyed", r.Name)
+	}
+	return err
+}
+
+// LeavesDownlink reports whether a transmission takes the radio's one VFO off a downlink.
+func (r *Rig) LeavesDownlink() bool { return r.borrowsReceiver(drivers.Transmit) }
 
 // Transmit sets the radio up and calls send with the setting read back from it. Nobody retunes
 // the radio meanwhile, and afterwards it goes back to its downlink.

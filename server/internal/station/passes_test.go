@@ -60,7 +60,7 @@ func (s *site) tracker() *station.Tracker {
 	return tracker
 }
 
-func (s *site) nextPass(norad uint32) *pb.Pass { return s.tracker().Schedule.Upcoming(norad)[0] }
+func (s *site) nextPass() *pb.Pass { return s.tracker().Schedule.Upcoming(1)[0] }
 
 func (s *site) wantPass(id string, state pb.PassState) *pb.Pass {
 	s.t.Helper()
@@ -188,7 +188,7 @@ func TestTheAntennaIsInPlaceFollowsAndParksAcrossARestart(t *testing.T) {
 		s.start(oneMast)
 		events, stop := s.Events.Listen(1000)
 		defer stop()
-		first := s.nextPass(1)
+		first := s.nextPass()
 		passUntil(first.Rise.Time, 0)
 		for time.Now().Before(first.Peak.Time.AsTime()) {
 			if off := orbit.Separation(s.facing(), s.look(view, time.Now()).AzEl); off > 4 {
@@ -238,7 +238,7 @@ func TestOperatorsAddAndCancelPassesAndTakeTheAntenna(t *testing.T) {
 		s.must(err)
 
 		s.restart()
-		first := s.nextPass(1)
+		first := s.nextPass()
 		passUntil(added.Rise.Time, 0)
 		s.wantPass(added.Id, active)
 		s.wantPass(first.Id, scheduled)
@@ -271,7 +271,7 @@ func TestAStallIsNoticedAndUnwindingIsForetold(t *testing.T) {
 		if !slices.ContainsFunc(s.tracker().Schedule.Upcoming(1), func(p *pb.Pass) bool { return strings.Contains(fmt.Sprint(p.Warnings), "swing round") }) {
 			t.Error("no pass of two days warns of unwinding")
 		}
-		first := s.nextPass(1)
+		first := s.nextPass()
 		passUntil(first.Peak.Time, 0)
 		if warnings := s.wantPass(first.Id, active).Warnings; !strings.Contains(fmt.Sprint(warnings), "stalled") || len(s.did("mast halt")) == 0 {
 			t.Errorf("the warnings are %q, and it was halted %d times", warnings, len(s.did("mast halt")))
@@ -301,7 +301,7 @@ func TestATransceiverFollowsDopplerWithTheUplinkOpposite(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		view := s.launch(15 * time.Minute)[0]
 		s.start(trackedRig)
-		first := s.nextPass(1)
+		first := s.nextPass()
 		request := command("up", "high")
 		request.AboveElevationDeg = new(30.0)
 		var final *pb.Telecommand

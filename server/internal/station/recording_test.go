@@ -44,7 +44,7 @@ channels:
 tracking:
   elements: orbits.json
   satellites: {chess: {norad: 1, min_elevation: 50, record: true}}`)
-		first := s.nextPass(1)
+		first := s.nextPass()
 		passUntil(first.Set.Time, 2*time.Second)
 		made := s.recordings()
 		if len(made) != 1 || made[0].Active {

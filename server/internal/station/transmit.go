@@ -186,6 +186,11 @@ func (k *keying) emitFrames(ctx context.Context) error {
 	return err
 }
 
+// leavesDownlink reports whether the radio goes back to another frequency afterwards.
+func (k *keying) leavesDownlink() bool {
+	return k.radio.rig.LeavesDownlink() && distance(k.radio.rig.Listening(), k.settings.Carrier()) > k.settings.Link.Signal.Bandwidth
+}
+
 // awaitTNC keeps the radio until the TNC says that the frames have left, or they must have.
 func (k *keying) awaitTNC(ctx context.Context, left <-chan struct{}) {
 	// A TNC that keys by itself cannot be stopped, so the frequency and the bypass have to stay.
@@ -195,6 +200,9 @@ func (k *keying) awaitTNC(ctx context.Context, left <-chan struct{}) {
 	wait := k.burst.airTime() + tncDelay
 	if left != nil {
 		wait = k.burst.airTime() + overrun
+	} else if k.ptt == nil && k.radio != nil && (k.bypass != nil || k.leavesDownlink()) {
+		// It may be waiting for a clear channel, and must not find the radio put back meanwhile.
+		_ = k.radio.rig.AwaitKeyed(ctx, overrun) // a radio that is lost is set up afresh
 	}
 	select {
 	case <-left:
