@@ -71,7 +71,7 @@ func TestTheFirstReleasesDataOpens(t *testing.T) {
 	must(t, err)
 	defer tokens.Close()
 	listed, err := tokens.List(t.Context())
-	if must(t, err); pass.Frames != 2 || len(audit.Entries) < 2 || len(listed) != 1 || listed[0].Name != "fixture" {
+	if must(t, err); pass.Frames != 3 || len(audit.Entries) < 2 || len(listed) != 1 || listed[0].Name != "fixture" {
 		t.Errorf("it has the pass %v, the audit entries %v and the tokens %v", pass.Pass, audit, listed)
 	}
 }
