@@ -163,8 +163,8 @@ func (b tab) fill(selector, keys string) {
 
 func (b tab) choose(selector, value string) {
 	b.t.Helper()
-	b.wait(`(select => (select.value = %[2]q, select.value === %[2]q && select.dispatchEvent(new Event("change", {bubbles: true}))))($(%[1]q))`,
-		selector, value)
+	b.wait(`(select => (select.value = %[2]q,
+		["input", "change"].every(kind => select.dispatchEvent(new Event(kind, {bubbles: true}))) && select.value === %[2]q))($(%[1]q))`, selector, value)
 }
 
 // newestRow is the sequence of the frame at the top of the list.

@@ -98,6 +98,7 @@ func TestAPassInTheDemo(t *testing.T) {
 	b.step("abort", d.abort)
 	b.step("the schedule, pointing and recording", d.operate)
 	b.step("pictures", d.pictures)
+	b.step("another mission", d.watchAnother)
 	b.step("a restart", d.restart)
 	b.step("a phone", func(b tab) {
 		b.do(chromedp.EmulateViewport(360, 740))
@@ -174,7 +175,7 @@ func (d *demo) command(b tab) {
 	}
 	read[bool](b, `($("#confirm").click(), $("#confirm").click(), true)`)
 	b.waitText("#history", "✓ sent")
-	b.waitText("#answering", "Heard after command")
+	b.waitText("#answering", "command verification")
 	if sent := d.commands(b.t); len(sent) != 1 || string(sent[0].Payload) != "\xc0\xff\xee" || sent[0].Sends != 1 {
 		b.t.Errorf("the station has %v", sent)
 	}
@@ -237,6 +238,15 @@ func (d *demo) pictures(b tab) {
 	})`)
 	b.fill("#picture-width", "160")
 	b.wait(`$$("#pictures canvas").some(canvas => canvas.width === 160 && canvas.height === 480)`)
+}
+
+func (d *demo) watchAnother(b tab) {
+	b.choose("#watched", "estcube")
+	b.waitText("#radio", "435.800000 MHz")
+	b.waitText("#up", "No orbit")
+	b.waitText("#values", "icp_source")
+	b.wait(`!text("#values").includes("platform_") && !text("#frame-rows").includes("down")`)
+	b.wait(`$("#command-channel").value === "" && $("#payload").value === "01"`) // it was typed for EIRSAT-1
 }
 
 func (d *demo) restart(b tab) {

@@ -25,7 +25,7 @@ async function refresh() {
     [readings, clockOffset] = [view.readings, millis(view.time) - Date.now()];
     document.title = view.title || "Telemetry";
     setText(title, document.title);
-    setText(updated, `The latest telemetry, as of ${dateAndClock(millis(view.time))} UTC`);
+    setText(updated, `As of ${dateAndClock(millis(view.time))} UTC`);
     setNote(lost, "");
     empty.hidden = readings.length > 0;
   } catch {

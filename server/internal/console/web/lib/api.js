@@ -10,7 +10,16 @@
  * @typedef {api.Calls[M]["response"]} Response
  */
 
-export const Code = { failedPrecondition: 9, outOfRange: 11, unavailable: 14, unauthenticated: 16 };
+export const Code = {
+  invalidArgument: 3,
+  notFound: 5,
+  permissionDenied: 7,
+  resourceExhausted: 8,
+  failedPrecondition: 9,
+  outOfRange: 11,
+  unavailable: 14,
+  unauthenticated: 16,
+};
 
 const CALL_TIMEOUT = 10_000;
 const PREFIX_SIZE = 5;

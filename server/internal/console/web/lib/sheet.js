@@ -5,6 +5,8 @@ import { button, h } from "./dom.js";
 /** @type {(() => void) | undefined} */
 let closeLast;
 
+document.addEventListener("keydown", (event) => event.key === "Escape" && closeLast?.());
+
 /**
  * @param {string} title
  * @param {import("./dom.js").Child[]} content
@@ -15,7 +17,6 @@ export function openSheet(title, content, closed) {
   const opener = document.activeElement;
   const heading = h("header", {}, h("h2", {}, title), button("Close", close));
   const sheet = h("dialog", { class: "sheet", "aria-label": title }, heading, ...content);
-  sheet.addEventListener("keydown", (event) => event.key === "Escape" && close());
   function close() {
     closeLast = undefined;
     sheet.remove();

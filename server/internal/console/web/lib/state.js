@@ -53,10 +53,13 @@ export const channels = () => state.status?.channels ?? [];
 /** @param {string} name */
 export const channelNamed = (name) => channels().find((channel) => channel.name === name);
 
-/** The channel that the lamps and panels are about: the chosen one, or else one that is in a pass. */
+let lastInPass = "";
+
+/** The channel that the lamps and panels are about: the chosen one, or else the last that was in a pass. */
 export function watched() {
   const receivers = channels().filter((channel) => channel.receives);
-  return channelNamed(state.chosen) ?? receivers.find((channel) => channel.passId) ?? receivers.at(0) ?? channels().at(0);
+  if (!channelNamed(lastInPass)?.passId) lastInPass = receivers.find((channel) => channel.passId)?.name ?? lastInPass;
+  return channelNamed(state.chosen) ?? channelNamed(lastInPass) ?? receivers.at(0) ?? channels().at(0);
 }
 
 /** @param {string} name */

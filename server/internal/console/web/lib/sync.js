@@ -59,6 +59,7 @@ async function readStatus() {
     state.statusTime = millis(status.time) || Date.now();
     state.clockOffset = state.statusTime - Date.now();
     if (fresh || !state.caller) await readIdentity();
+    state.problems.status = "";
     Object.assign(state, { status, connection: "live", epoch: state.epoch + (fresh ? 1 : 0) });
   } catch (error) {
     state.connection = codeOf(error) === Code.unauthenticated ? "signed-out" : "lost";
@@ -102,8 +103,12 @@ async function readPasses() {
 }
 
 async function readCommands() {
+  const known = new Set(state.commands);
   const lists = [false, true].map((pendingOnly) => call("RadioService/ListTelecommands", { pageSize: MAX_COMMANDS, pendingOnly }));
-  for (const { telecommands } of await Promise.all(lists)) telecommands.forEach(noteCommand);
+  const listed = (await Promise.all(lists)).flatMap(({ telecommands }) => telecommands);
+  // One that is no longer listed, as after a wiped journal, would otherwise keep its last state for ever.
+  state.commands = state.commands.filter((command) => !known.has(command) || listed.some(({ id }) => id === command.id));
+  listed.forEach(noteCommand);
 }
 
 /**

@@ -9,7 +9,7 @@ import { openIdentity } from "./signin.js";
 export function createBar() {
   const [name, time] = [h("h1", {}, "groundlink"), h("time", { class: "clock" })];
   const choice = h("select", { id: "watched" });
-  choice.addEventListener("change", () => watch(choice.value));
+  choice.addEventListener("input", () => watch(choice.value));
   const setChoices = optionList(choice);
   const watching = field("Channel", choice);
   const user = button("", openIdentity, { id: "user", class: "quiet" });

@@ -7,6 +7,9 @@ import { ascii, hex, megahertz, plural, toBase64 } from "../lib/format.js";
 import { channelNamed, channels, mission, profileOf, state, watched } from "../lib/state.js";
 import { noteCommand } from "../lib/sync.js";
 
+/** After any other failure, the command may be in the journal. */
+const REFUSALS = [Code.invalidArgument, Code.notFound, Code.permissionDenied, Code.resourceExhausted, Code.failedPrecondition];
+
 export function createCompose() {
   const channel = h("select", { id: "command-channel", required: true });
   const setChannels = optionList(channel);
@@ -30,13 +33,14 @@ export function createCompose() {
 
   /** @type {Partial<api.SendTelecommandRequest> | undefined} */
   let request;
-  let offeredFor = "";
+  let [offeredFor, inDoubt] = ["", false];
 
   function review() {
     const bytes = format.value === "hex" ? parseHex(typed.value) : new TextEncoder().encode(typed.value);
     const target = channelNamed(channel.value);
     setNote(problem, bytes ? "" : "That is not hex: give pairs of digits, as in c0 ff ee, or choose Text.");
     if (!bytes || !target) return;
+    inDoubt = false;
     request = { id: `console-${hex(crypto.getRandomValues(new Uint8Array(16)), "")}`, channel: target.name, payload: toBase64(bytes) };
     const where = [target.link, megahertz(target.frequencyHz)].filter(Boolean).join(", ");
     setText(question, `Transmit ${plural(bytes.length, "byte")} on ${target.name} (${where})?`);
@@ -64,11 +68,9 @@ export function createCompose() {
         edit();
       }
     } catch (error) {
-      const doubt = "The station may have taken it. Transmit again is safe, as it cannot go out twice; typing it anew is not.";
-      setNote(
-        problem,
-        codeOf(error) === Code.unavailable ? `Not confirmed: ${messageOf(error)}. ${doubt}` : `Not sent: ${messageOf(error)}`,
-      );
+      inDoubt ||= !REFUSALS.includes(codeOf(error));
+      const advice = "The station may have taken it. Transmit is safe to press again, as it cannot go out twice; typing it anew is not.";
+      setNote(problem, inDoubt ? `Not confirmed: ${messageOf(error)}. ${advice}` : `Not sent: ${messageOf(error)}`);
     }
     send.disabled = false;
   }
@@ -78,11 +80,12 @@ export function createCompose() {
     const before = channel.value;
     setChannels([["", "Choose"], ...senders.map(({ name }) => /** @type {[string, string]} */ ([name, name]))]);
     if (!senders.some(({ name }) => name === before)) channel.value = "";
-    // Another mission's uplink is never offered unasked.
+    // Another mission's uplink is never offered unasked, and what is typed never moves to another.
     const own = watched();
     if (own && offeredFor !== own.name) {
       offeredFor = own.name;
-      channel.value = own.transmits ? own.name : (senders.find(({ link }) => profileOf(link) === mission())?.name ?? "");
+      const uplink = own.transmits ? own : senders.find(({ link }) => profileOf(link) === mission());
+      channel.value = uplink && (!typed.value || uplink.name === before) ? uplink.name : "";
     }
     typed.placeholder = format.value === "hex" ? "c0 ff ee" : "PING";
     element.hidden = senders.length === 0 || !state.status;

@@ -3,7 +3,7 @@
 import { failed, kindsOf, loadOnChange, recentFrames } from "../lib/archive.js";
 import { h, setText } from "../lib/dom.js";
 import { age, countdown, direction, fixed, millis, words } from "../lib/format.js";
-import { channels, frames, linkOf, mission, now, profileOf, state, watchedPass, watchedSatellite } from "../lib/state.js";
+import { channelNamed, channels, frames, linkOf, mission, now, profileOf, state, watchedPass, watchedSatellite } from "../lib/state.js";
 
 /** A mission counts as heard for this many milliseconds after a frame. */
 const HEARD_FOR = 30_000;
@@ -22,7 +22,7 @@ export function createLamps() {
   const [up, heard, answering] = [lamp("up"), lamp("heard"), lamp("answering")];
   /** The mission's latest frames, oldest first. @type {Heard[]} */
   let recent = [];
-  /** The first frame after the last command. @type {{id: string, frame?: Heard}} */
+  /** What followed the last command; kept, since it will drop out of the recent frames. @type {{id: string, reply?: Heard}} */
   let following = { id: "" };
   let shownMission = "";
 
@@ -42,11 +42,10 @@ export function createLamps() {
     recent.sort((a, b) => a.time - b.time);
     const command = lastCommand();
     if (following.id !== command?.id || !command?.final) following = { id: command?.id ?? "" };
-    const sent = millis(command?.updateTime);
-    following.frame ??= recent.find(({ time }) => time > sent && time < sent + FOLLOWS_WITHIN);
+    following.reply ??= replyTo(millis(command?.updateTime), recent);
     up.show(upLight());
     heard.show(heardLight(recent.at(-1)));
-    answering.show(answerLight(command, following.frame));
+    answering.show(answerLight(command, following.reply));
   }
   return { element: h("section", { id: "lamps", "aria-label": "At a glance" }, up.element, heard.element, answering.element), draw };
 }
@@ -103,7 +102,18 @@ function lastCommand() {
 }
 
 /**
- * Only an acknowledgement proves an answer. A frame that follows a command may be a beacon.
+ * The first frame soon after a time that is not of the kind which the mission was mostly sending before.
+ * @param {number} sent
+ * @param {Heard[]} recent
+ */
+function replyTo(sent, recent) {
+  const before = recent.filter(({ time }) => time <= sent);
+  const usual = (/** @type {Heard} */ frame) => before.filter(({ kinds }) => kinds === frame.kinds).length > before.length / 2;
+  return recent.find((frame) => frame.time > sent && frame.time < sent + FOLLOWS_WITHIN && !usual(frame));
+}
+
+/**
+ * Only an acknowledgement proves an answer, so the lamp says no more of a frame than that it followed.
  * @param {api.Telecommand | undefined} command
  * @param {Heard | undefined} next
  * @returns {Light}
@@ -115,6 +125,7 @@ function answerLight(command, next) {
   const outcome = `Last command ${words(command.state)}, ${age(now() - sent)} ago`;
   if (command.state === "TELECOMMAND_STATE_ACKNOWLEDGED") return [good, "Answering", outcome];
   if (!command.final) return [warn, "Waiting for an answer", outcome];
-  if (linkOf(channels().find(({ name }) => name === command.channel))?.acknowledges || !next) return [warn, "No answer", outcome];
-  return [good, "Heard after command", `${next.kinds || "A frame"}, ${fixed((next.time - sent) / 1000, 1, " s")} after it`];
+  if (linkOf(channelNamed(command.channel))?.acknowledges) return [warn, "Not acknowledged", outcome];
+  if (!next) return [warn, "No answer recognised", outcome];
+  return [good, "Heard after command", `${next.kinds || "A frame"}, ${fixed((next.time - sent) / 1000, 1, " s")} later`];
 }

@@ -58,7 +58,13 @@ export function createPass() {
       ["Range", fixed(satellite?.look?.rangeKm, 0, " km")],
       ["Peak", pass?.peak ? `${fixed(pass.peak.elevationDeg, 0)}° at ${when(millis(pass.peak.time), now())}` : ""],
     ]);
-    setNote(problem, [...satellites.map((each) => each.problem), ...(pass?.warnings ?? [])].filter(Boolean).slice(0, 3).join(" · "));
+    setNote(
+      problem,
+      [...satellites.map((each) => each.problem), ...(pass?.warnings ?? []).map((text) => `Noted in this pass: ${text}`).reverse()]
+        .filter(Boolean)
+        .slice(0, 3)
+        .join(" · "),
+    );
     showRows(state.passes);
     overview.hidden = add.hidden = horizon.length === 0 && !pass;
     schedule.hidden = state.passes.length === 0;
