@@ -51,6 +51,9 @@ func (s *Server) startHub(ctx context.Context) error {
 		return err
 	}
 	s.undo = append(s.undo, s.api.Close)
+	if err := s.serveConsole(); err != nil {
+		return err
+	}
 	if err := s.guard.Start(ctx, running.Hooks()); err != nil {
 		return err
 	}

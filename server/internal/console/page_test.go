@@ -25,6 +25,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/server"
+	"groundlink/server/servertest"
 )
 
 // These tests choose what is heard, which the demo cannot.
@@ -100,7 +101,7 @@ func checkPictures(b tab) {
 			read[bool](b, `import("./lib/state.js").then(({frames}) => {
 				const data = btoa(String.fromCharCode(...[%s])), sequence = String(window.sent = (window.sent ?? 0) + 1);
 				const packets = data ? [{data, kind: "", values: []}] : [];
-				frames.send({sequence, channel: "camera", link: "camera/down", time: new Date().toISOString(), data, packets, values: []});
+				frames.send({sequence, heardBy: [], channel: "camera", link: "camera/down", time: new Date().toISOString(), data, packets, values: []});
 				return true;
 			})`, strings.ReplaceAll(strings.Trim(fmt.Sprint(piece), "[]"), " ", ","))
 		}
@@ -133,6 +134,27 @@ func TestSigningIn(t *testing.T) {
 	b.waitText("#abort", "ABORT")
 	must(t, tokens.Revoke(t.Context(), "shift"))
 	b.wait(`text("#sign-in") && !text("main")`)
+}
+
+func TestOnAHub(t *testing.T) {
+	hub := servertest.Start(t, `network: {listen: "127.0.0.1:0"}`)
+	b := openTab(t, addressOf(hub))
+	b.waitText("#spectrum", "there is no channel")
+
+	joined := fmt.Sprintf("network: {url: %q}\n", hub.Server.NetworkURL())
+	_, north := startFed(t, fedStation+joined+"station: {name: north}")
+	_, south := startFed(t, fedStation+joined+"station: {name: south, latitude: -30, longitude: 20}")
+	north.beacon("Battery:7.1 V")
+	south.beacon("Battery:7.2 V")
+	for _, station := range []string{"north", "south"} {
+		b.waitText("#devices", station+"/tnc")
+		b.waitText("#frame-rows", station+"/down")
+	}
+	b.wait(`text("#values").match(/battery/g)?.length === 1`)
+	b.choose("#watched", "south/down")
+	b.wait(`$(".sky .mask").getAttribute("d")`) // only south has a horizon
+	b.choose("#watched", "north/down")
+	b.wait(`!$(".sky .mask").getAttribute("d")`)
 }
 
 // cost is what a page holds, and the processor time that it needs for a fixed amount of work.

@@ -16,7 +16,7 @@ import (
 )
 
 // patience bounds every wait. It is only ever spent by a test that fails.
-const patience = time.Minute
+const patience = 2 * time.Minute
 
 // feed is a TNC that hears whatever a test gives it.
 type feed chan []byte

@@ -11,7 +11,7 @@ const INTERVAL = 2000;
 const [title, updated, rows] = [h("h1", {}, "Telemetry"), h("p", { class: "muted" }), h("tbody")];
 const lost = h("p", { class: "banner bad", role: "alert", hidden: true });
 const empty = h("p", { class: "empty", hidden: true }, "Nothing has been heard yet.");
-const showRows = readingRows(rows, (reading) => h("span", {}, nameOf(reading), h("small", { class: "muted" }, ` ${reading.channel}`)));
+const showRows = readingRows(rows, (reading) => h("span", {}, nameOf(reading), h("small", { class: "muted" }, ` ${reading.source}`)));
 document.body.append(h("main", {}, title, updated, lost, h("div", { class: "panel" }, table(["Name", "Value", "Age"], rows), empty)));
 
 /** @type {View["readings"]} */
@@ -32,7 +32,7 @@ async function refresh() {
     setNote(lost, "The station does not answer, so these values may be out of date. Trying again.");
   }
   showRows(
-    readings.map((reading) => ({ ...reading, time: millis(reading.time) })),
+    readings.map((reading) => ({ source: reading.channel, value: reading.value, time: millis(reading.time) })),
     Date.now() + clockOffset,
   );
   setTimeout(refresh, INTERVAL);

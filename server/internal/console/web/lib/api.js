@@ -52,6 +52,20 @@ export function signIn({ token = "", name = "" }) {
   location.reload();
 }
 
+/** These calls name no station, so a hub must be told whose sky is meant. */
+const ABOUT_THE_SKY = /\/(GetSky|ListPasses|PredictPasses|AddPass)$/;
+let skyStation = "";
+
+/**
+ * @param {string} station empty unless the server is a hub
+ * @returns {boolean} whether that is a change
+ */
+export function lookFrom(station) {
+  const before = skyStation;
+  skyStation = station;
+  return before !== station;
+}
+
 export const hasToken = () => Boolean(sessionStorage.getItem("token"));
 
 /**
@@ -94,7 +108,7 @@ async function* exchange(method, request, signal, credentials) {
   try {
     const response = await fetch(`groundlink.v1.${method}`, {
       method: "POST",
-      headers: headers(),
+      headers: headers(method),
       body: envelop(request),
       signal,
       credentials,
@@ -112,11 +126,13 @@ async function* exchange(method, request, signal, credentials) {
   }
 }
 
-function headers() {
+/** @param {Method} method */
+function headers(method) {
   const all = new Headers({ "content-type": "application/grpc-web+json" });
   const [token, name] = [sessionStorage.getItem("token"), sessionStorage.getItem("name")];
   if (token) all.set("authorization", `Bearer ${token}`);
   if (name) all.set("groundlink-caller", name);
+  if (skyStation && ABOUT_THE_SKY.test(method)) all.set("groundlink-station", skyStation);
   return all;
 }
 

@@ -68,3 +68,9 @@ export function trustedValues(frame) {
  * @param {api.Frame} frame
  */
 export const kindsOf = (frame) => [...new Set(frame.packets.map(({ kind }) => kind).filter(Boolean))].join(", ");
+
+/**
+ * A frame's channel as the status names it: on a hub, with its station in front.
+ * @param {api.Frame} frame
+ */
+export const channelOf = ({ heardBy, station, channel }) => (heardBy.length ? `${station}/${channel}` : channel);

@@ -3,13 +3,13 @@
 import { h, keyedList, setText } from "./dom.js";
 import { age, dateAndClock, printable, valueText } from "./format.js";
 
-/** @typedef {{channel: string, time: number, value: api.Value}} Reading */
+/** @typedef {{source: string, time: number, value: api.Value}} Reading The source is a link or a channel. */
 
 /** A reading older than this many milliseconds is marked as stale. */
 const STALE_AGE = 60_000;
 
-/** @param {{channel: string, value: {name: string}}} reading */
-export const keyOf = ({ channel, value }) => `${channel}\n${value.name}`;
+/** @param {{source: string, value: {name: string}}} reading */
+export const keyOf = ({ source, value }) => `${source}\n${value.name}`;
 
 /**
  * @param {HTMLTableSectionElement} body
@@ -22,11 +22,11 @@ export function readingRows(body, label) {
     const [shown, since] = [h("td", { class: "value" }), h("td", { class: "age" })];
     const element = h("tr", {}, h("th", { scope: "row" }, label(first)), shown, since);
     /** @param {Reading} reading */
-    function update({ channel, time, value }) {
+    function update({ source, time, value }) {
       const stale = present - time > STALE_AGE;
       setText(shown, valueText(value));
       setText(since, (stale ? "stale, " : "") + age(present - time));
-      since.title = `${dateAndClock(time)} UTC on ${channel}`;
+      since.title = `${dateAndClock(time)} UTC on ${source}`;
       element.classList.toggle("stale", stale);
     }
     return { element, update };

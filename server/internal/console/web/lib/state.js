@@ -43,7 +43,7 @@ function topic() {
 /** Every channel's frames as they arrive, up to thousands a second: listeners must not draw. */
 export const frames = /** @type {ReturnType<typeof topic<api.Frame>>} */ (topic());
 export const events = /** @type {ReturnType<typeof topic<api.Event>>} */ (topic());
-/** The operator changed something on the station. */
+/** The operator changed something, so the state is to be read again. */
 export const changes = /** @type {ReturnType<typeof topic<void>>} */ (topic());
 
 export const now = () => Date.now() + state.clockOffset;
@@ -66,7 +66,14 @@ export function watched() {
 export function watch(name) {
   state.chosen = name;
   sessionStorage.setItem("channel", name);
+  changes.send();
 }
+
+/**
+ * Empty unless the server is a hub, which names channels as "station/name".
+ * @param {api.Channel | undefined} channel
+ */
+export const stationOf = (channel) => channel?.name.match(/^(.*)\//)?.[1] ?? "";
 
 /** @param {string} link as "profile/link" */
 export const profileOf = (link) => link.replace(/\/[^/]*$/, "");

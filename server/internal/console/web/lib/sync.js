@@ -1,10 +1,10 @@
 // Keeps lib/state.js current: by polling, with events to hurry that along, and by the frame stream.
 // A tab holds three streams at most (these two and a spectrum), and one while it is hidden.
 
-import { Code, call, codeOf, messageOf, stream } from "./api.js";
+import { Code, call, codeOf, lookFrom, messageOf, stream } from "./api.js";
 import { millis } from "./format.js";
 import { keepOpen, poll } from "./jobs.js";
-import { changes, events, frames, state } from "./state.js";
+import { changes, events, frames, state, stationOf, watched } from "./state.js";
 
 const MAX_COMMANDS = 50;
 const MAX_PASSES = 100;
@@ -33,7 +33,7 @@ export function startSync(draw) {
   const refreshStatus = poll(1000, async () => {
     const epoch = state.epoch;
     await readStatus();
-    if (state.epoch !== epoch) refreshAll();
+    if (lookFrom(stationOf(watched())) || state.epoch !== epoch) refreshAll();
     // A stream that lost its network may never say so, so each connection gets new ones.
     followFrames(live() ? String(state.epoch) : "");
     followEvents(live() && !document.hidden ? String(state.epoch) : "");

@@ -51,8 +51,9 @@ export function createBar() {
     drawTransmitting();
     setNote(connection, connectionWarning());
     hold.hidden = !status?.abort;
+    const scope = status?.stations.length ? "It holds at one station or more." : "Nothing is sent and no antenna moves.";
     const { time: since, reason } = status?.abort ?? {};
-    setText(holdText, `ABORTED at ${when(millis(since), now())}${reason ? ` (${reason})` : ""}. Nothing is sent and no antenna moves.`);
+    setText(holdText, `ABORTED at ${when(millis(since), now())}${reason ? ` (${reason})` : ""}. ${scope}`);
     notice.hidden = !state.notice;
     setText(noticeText, state.notice);
   }

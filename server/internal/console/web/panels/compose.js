@@ -4,7 +4,7 @@
 import { Code, call, codeOf, messageOf } from "../lib/api.js";
 import { button, field, form, h, optionList, setNote, setText } from "../lib/dom.js";
 import { ascii, hex, megahertz, plural, toBase64 } from "../lib/format.js";
-import { channelNamed, channels, mission, profileOf, state, watched } from "../lib/state.js";
+import { channelNamed, channels, mission, profileOf, state, stationOf, watched } from "../lib/state.js";
 import { noteCommand } from "../lib/sync.js";
 
 /** After any other failure, the command may be in the journal. */
@@ -84,7 +84,9 @@ export function createCompose() {
     const own = watched();
     if (own && offeredFor !== own.name) {
       offeredFor = own.name;
-      const uplink = own.transmits ? own : senders.find(({ link }) => profileOf(link) === mission());
+      const uplink = own.transmits
+        ? own
+        : senders.find((other) => profileOf(other.link) === mission() && stationOf(other) === stationOf(own));
       channel.value = uplink && (!typed.value || uplink.name === before) ? uplink.name : "";
     }
     typed.placeholder = format.value === "hex" ? "c0 ff ee" : "PING";

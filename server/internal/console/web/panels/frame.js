@@ -25,7 +25,7 @@ export function openFrame(frame) {
   openSheet(`Frame ${frame.sequence}`, [
     facts([
       ["Time", iso(millis(frame.time)).replace("T", " ").replace("Z", " UTC")],
-      ["Station", frame.station],
+      ["Heard by", frame.heardBy.map(({ station }) => station).join(", ") || frame.station],
       ["Channel", `${frame.channel} (${frame.link})`],
       ["Frequency", megahertz(frame.frequencyHz)],
       ["Carrier offset", shift(frame.carrierOffsetHz)],

@@ -1,7 +1,7 @@
 // The list of frames: live, or a page of the archive. It never holds more than two pages.
 
 import { messageOf } from "../lib/api.js";
-import { kindsOf, loadOnChange, pagesBack } from "../lib/archive.js";
+import { channelOf, kindsOf, loadOnChange, pagesBack } from "../lib/archive.js";
 import { button, download, field, h, keyedList, optionList, panel, setNote, setText, table } from "../lib/dom.js";
 import { ascii, dateAndClock, fixed, fromBase64, hex, iso, millis, plural, preview, when } from "../lib/format.js";
 import { turns } from "../lib/jobs.js";
@@ -50,7 +50,7 @@ export function createFrames() {
       key: [profile, channel, search.value].join("\n"),
       filter: { links: profile ? [profile] : [], channels: channel ? [channel] : [] },
       contains,
-      picks: (/** @type {api.Frame} */ frame) => (profile ? profileOf(frame.link) === profile : !channel || frame.channel === channel),
+      picks: (/** @type {api.Frame} */ frame) => (profile ? profileOf(frame.link) === profile : !channel || channelOf(frame) === channel),
     };
   }
   const filter = () => ({ ...choice.filter, toTime: before.value ? iso(millis(`${before.value}Z`)) || null : null });
@@ -185,7 +185,7 @@ function frameRow(frame) {
     "tr",
     { "data-sequence": frame.sequence, click: () => openFrame(frame) },
     h("th", { scope: "row" }, h("button", { type: "button", class: "link" }, when(millis(frame.time), now()))),
-    h("td", {}, frame.channel),
+    h("td", {}, channelOf(frame)),
     h("td", {}, fixed(frame.snrDb, 1, " dB") || "–"),
     h("td", {}, correctionsOf(frame) || "–"),
     h("td", { class: check.startsWith("✕") ? "failed" : "" }, check),

@@ -11,6 +11,8 @@ const HEARD_FOR = 30_000;
 const ANSWER_FOR = 600_000;
 /** A frame that comes this long after a command is not taken to follow it. */
 const FOLLOWS_WITHIN = 30_000;
+/** A quick reply can begin before the station has noted that the command is sent. */
+const NOTING_DELAY = 5000;
 const MAX_RECENT = 20;
 
 /** @typedef {[tone: "good" | "warn" | "off", headline: string, detail: string]} Light */
@@ -42,7 +44,7 @@ export function createLamps() {
     recent.sort((a, b) => a.time - b.time);
     const command = lastCommand();
     if (following.id !== command?.id || !command?.final) following = { id: command?.id ?? "" };
-    following.reply ??= replyTo(millis(command?.updateTime), recent);
+    if (command) following.reply ??= replyTo(command, recent);
     up.show(upLight());
     heard.show(heardLight(recent.at(-1)));
     answering.show(answerLight(command, following.reply));
@@ -102,14 +104,15 @@ function lastCommand() {
 }
 
 /**
- * The first frame soon after a time that is not of the kind which the mission was mostly sending before.
- * @param {number} sent
+ * The first frame soon after a command that is not of the kind which the mission was mostly sending before.
+ * @param {api.Telecommand} command
  * @param {Heard[]} recent
  */
-function replyTo(sent, recent) {
+function replyTo({ acceptTime, startTime, updateTime }, recent) {
+  const sent = Math.max(millis(acceptTime), millis(startTime) || 0, millis(updateTime) - NOTING_DELAY);
   const before = recent.filter(({ time }) => time <= sent);
   const usual = (/** @type {Heard} */ frame) => before.filter(({ kinds }) => kinds === frame.kinds).length > before.length / 2;
-  return recent.find((frame) => frame.time > sent && frame.time < sent + FOLLOWS_WITHIN && !usual(frame));
+  return recent.find((frame) => frame.time > sent && frame.time < millis(updateTime) + FOLLOWS_WITHIN && !usual(frame));
 }
 
 /**
@@ -127,5 +130,5 @@ function answerLight(command, next) {
   if (!command.final) return [warn, "Waiting for an answer", outcome];
   if (linkOf(channelNamed(command.channel))?.acknowledges) return [warn, "Not acknowledged", outcome];
   if (!next) return [warn, "No answer recognised", outcome];
-  return [good, "Heard after command", `${next.kinds || "A frame"}, ${fixed((next.time - sent) / 1000, 1, " s")} later`];
+  return [good, "Heard after command", `${next.kinds || "A frame"}, ${fixed(Math.max(0, next.time - sent) / 1000, 1, " s")} later`];
 }

@@ -79,7 +79,7 @@ export function createPlots() {
  * @param {Reading} reading
  * @param {() => void} remove
  */
-function createPlot({ channel, value: { name, unit } }, remove) {
+function createPlot({ source, value: { name, unit } }, remove) {
   const chart = createChart(unit || "value", { height: 190 });
   const note = h("small", { class: "muted" });
   const close = button("✕", remove, { class: "quiet small", "aria-label": `Stop plotting ${name}` });
@@ -88,7 +88,7 @@ function createPlot({ channel, value: { name, unit } }, remove) {
 
   /** @param {api.Frame} frame */
   function add(frame) {
-    if (frame.channel !== channel) return;
+    if (frame.link !== source) return;
     for (const value of trustedValues(frame)) if (value.name === name) series.add(millis(frame.time), numberOf(value) ?? NaN);
   }
 
@@ -98,7 +98,7 @@ function createPlot({ channel, value: { name, unit } }, remove) {
     [series, drawn, remark] = [new Series(), -1, "Loading…"];
     let [read, outcome] = [0, ""];
     try {
-      for await (const page of pagesBack({ channels: [channel], fromTime: iso(now() - Number(span)) }, 500)) {
+      for await (const page of pagesBack({ links: [source], fromTime: iso(now() - Number(span)) }, 500)) {
         if (!isLast()) return;
         page.frames.forEach(add);
         read += page.frames.length;

@@ -4,11 +4,13 @@ import { call, messageOf } from "../lib/api.js";
 import { loadOnChange } from "../lib/archive.js";
 import { button, h, keyedList, panel, setNote, setText, table } from "../lib/dom.js";
 import { age, dateAndClock, direction, fixed, millis, plural, size, words } from "../lib/format.js";
-import { channels, now, state } from "../lib/state.js";
+import { channels, now, state, stationOf, watched } from "../lib/state.js";
 import { createPointing } from "./pointing.js";
 import { openReport } from "./report.js";
 
 const PAST_PASSES = 50;
+/** How many of a hub's offline stations are named. */
+const MAX_NAMED = 20;
 
 /** @type {Partial<Record<api.Device["state"], [tone: string, symbol: string, advice: string]>>} */
 const LOOKS = {
@@ -38,13 +40,23 @@ export function createStation() {
       summary,
       [callsign, kept, archive && size(Number(archive.sizeBytes)), version && `groundlink ${version}`].filter(Boolean).join(" · "),
     );
-    setNote(problem, archive?.problem ? `Frames cannot be stored: ${archive.problem}` : "");
+    setNote(problem, stationProblems().join(" · "));
     const troubled = (/** @type {api.Device} */ device) => Number(device.state !== "DEVICE_STATE_READY");
     showDevices(devices.toSorted((a, b) => troubled(b) - troubled(a)));
     pointing.draw();
     past.draw();
   }
   return { element, draw };
+}
+
+function stationProblems() {
+  const { archive, network, stations = [] } = state.status ?? {};
+  const offline = stations.filter(({ online }) => !online).map(({ name }) => name);
+  return [
+    archive?.problem && `Frames cannot be stored: ${archive.problem}`,
+    network?.problem && `Network: ${network.problem}`,
+    offline.length && `${offline.length} of ${plural(stations.length, "station")} offline: ${offline.slice(0, MAX_NAMED).join(", ")}`,
+  ].filter(Boolean);
 }
 
 /** @param {api.Device} first */
@@ -87,7 +99,8 @@ function createPast() {
     }
   });
   function draw() {
-    load(state.passes.map(({ id }) => id).join()); // a pass that ends leaves the schedule
+    // A pass that ends leaves the schedule.
+    load([stationOf(watched()), state.problems.passes, ...state.passes.map(({ id }) => id)].join());
     const passes = [...state.passes.filter((pass) => pass.state === "PASS_STATE_ACTIVE"), ...past];
     show(passes);
     list.hidden = passes.length === 0;

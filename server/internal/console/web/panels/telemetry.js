@@ -35,9 +35,9 @@ export function createTelemetry() {
   /** @param {api.Frame} frame */
   function take(frame) {
     if (profileOf(frame.link) !== shownMission) return;
-    const [channel, time] = [frame.channel, millis(frame.time)];
+    const [source, time] = [frame.link, millis(frame.time)];
     for (const value of trustedValues(frame)) {
-      const reading = { channel, time, value };
+      const reading = { source, time, value };
       const key = keyOf(reading);
       if (time < (latest.get(key)?.time ?? 0)) continue;
       if (!latest.has(key) && latest.size >= MAX_VALUES) forgetOldest();
