@@ -1,0 +1,165 @@
+"""The blocking client."""
+
+from __future__ import annotations
+
+import threading
+from collections.abc import Callable, Generator
+from contextlib import closing
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import grpc
+
+from groundlink import _requests
+from groundlink._access import Access, HeaderChannel, Target
+from groundlink._errors import Error, SendError, explain
+from groundlink.v1 import radio_pb2, radio_pb2_grpc, station_pb2_grpc, tracking_pb2_grpc
+from groundlink.v1.frame_pb2 import Frame
+from groundlink.v1.telecommand_pb2 import Telecommand
+
+if TYPE_CHECKING:
+    from typing_extensions import Self, Unpack
+
+_Request = TypeVar("_Request")
+_Response = TypeVar("_Response")
+
+
+class Client:
+    """A connection to the server at host:port, by default GROUNDLINK_SERVER or 127.0.0.1:7373.
+
+    It connects at the first call; but a fingerprint as ``ca`` is looked up at once.
+    ``on_interrupted`` is told when a call starts to wait for a server that it has lost.
+
+    The methods raise ``groundlink.Error``. ``radio``, ``station`` and ``tracking`` are the
+    generated stubs, which retry nothing and raise ``grpc.RpcError``.
+    """
+
+    def __init__(
+        self,
+        address: str | None = None,
+        *,
+        on_interrupted: Callable[[Error], object] | None = None,
+        **access: Unpack[Access],
+    ) -> None:
+        self._target = target = Target(address, access)
+        self._on_interrupted = on_interrupted
+        self._closed = threading.Event()
+        if target.credentials:
+            self._channel = grpc.secure_channel(target.address, target.credentials, target.options)
+        else:
+            self._channel = grpc.insecure_channel(target.address, target.options)
+        channel: Any = HeaderChannel(self._channel, target.headers)
+        self.radio = radio_pb2_grpc.RadioServiceStub(channel)
+        self.station = station_pb2_grpc.StationServiceStub(channel)
+        self.tracking = tracking_pb2_grpc.TrackingServiceStub(channel)
+
+    def frames(
+        self,
+        after: int | None = None,
+        *,
+        archive_id: str = "",
+        on_gap: Callable[[radio_pb2.Gap], object] | None = None,
+        every_reception: bool = False,
+        **picks: Unpack[_requests.Filter],
+    ) -> Generator[Frame, None, None]:
+        """Yields each frame once and in order. If the server is lost, it waits and resumes.
+
+        ``after`` is the last sequence handled, in ``archive_id``: 0 replays the archive, and None
+        starts with the loop. Frames that retention has removed are reported to ``on_gap``, which
+        by default logs a warning.
+        """
+        cursor = _requests.Cursor(after, archive_id, picks, every_reception, on_gap)
+        with closing(self._persist(self.radio.StreamFrames, cursor.request)) as responses:
+            for response in responses:
+                if (frame := cursor.advance(response)) is not None:
+                    yield frame
+        raise _requests.ended_early()
+
+    def archived(
+        self,
+        *,
+        newest_first: bool = False,
+        every_reception: bool = False,
+        **picks: Unpack[_requests.Filter],
+    ) -> Generator[Frame, None, None]:
+        """Yields the frames in the archive, page after page, and ends."""
+        request = _requests.first_page(picks, newest_first, every_reception)
+        while True:
+            try:
+                page = self.radio.ListFrames(request)
+            except grpc.RpcError as failure:
+                raise self._explain(failure) from None
+            yield from page.frames
+            if not page.next_page_token:
+                return
+            request.page_token = page.next_page_token
+
+    def send(
+        self,
+        channel: str,
+        payload: bytes,
+        *,
+        id: str = "",
+        on_progress: Callable[[Telecommand], object] | None = None,
+        **options: Unpack[_requests.CommandOptions],
+    ) -> Telecommand:
+        """Sends a command and returns its final state, which says whether it left.
+
+        If the server is lost it waits, and attaches again under the same id, which never sends
+        twice. An empty id is replaced by a new one. It raises ``SendError``, which has the id.
+        """
+        request = _requests.command(channel, payload, id, options)
+        last = None
+        try:
+            with closing(self._persist(self.radio.SendTelecommand, request)) as responses:
+                for response in responses:
+                    last = response.telecommand
+                    if on_progress:
+                        on_progress(last)
+                    if last.final:
+                        return last
+            raise _requests.ended_early()
+        except Error as error:
+            raise SendError(error.code, error.message, request.id, last) from None
+
+    def tune(self, channel: str, frequency_hz: float) -> float:
+        """Sets a channel's frequency on the air, and returns the one really set."""
+        request = radio_pb2.SetFrequencyRequest(channel=channel, frequency_hz=frequency_hz)
+        try:
+            (response,) = self.radio.SetFrequency(iter([request]))
+        except grpc.RpcError as failure:
+            raise self._explain(failure) from None
+        return response.frequency_hz
+
+    def close(self) -> None:
+        """Ends every call, in any thread, with CANCELLED."""
+        self._closed.set()
+        self._channel.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _explain(self, failure: grpc.RpcError) -> Error:
+        return explain(failure, self._target.address, self._target.credentials is not None)
+
+    def _persist(
+        self, method: grpc.UnaryStreamMultiCallable[_Request, _Response], request: _Request
+    ) -> Generator[_Response, None, None]:
+        """Yields a stream's responses, and calls again while the server is unavailable."""
+        patience = _requests.Patience(self._on_interrupted)
+        while not self._closed.is_set():
+            call = method(request)
+            try:
+                for response in call:
+                    patience.answered()
+                    yield response
+                return
+            except grpc.RpcError as failure:
+                if not patience.outlasts(error := self._explain(failure)):
+                    raise error from None
+            finally:
+                call.cancel()
+            self._closed.wait(_requests.RETRY_SECONDS)
+        raise _requests.closed()
