@@ -2,6 +2,7 @@ package fsk
 
 import (
 	"math"
+	"slices"
 
 	"groundlink/codecs/internal/burst"
 	"groundlink/internal/dsp"
@@ -38,6 +39,9 @@ type detector struct {
 
 	samples []complex64 // two per symbol: its leading edge, then its centre
 	soft    []float32
+
+	mirrored []complex64 // the samples backwards in time
+	other    []float32   // the decisions on those
 }
 
 func newDetector(m *modem, perSymbol int, from source) detector {
@@ -65,8 +69,35 @@ func (d *detector) score(index, slip, memory float64) float64 {
 // decide fills soft from the samples read, and fits the symbols from first up to end.
 func (d *detector) decide(index, memory float64, first, end, segment int) fit {
 	w := newWaveform(index, d.fitter.rounding, 0)
-	d.trellis.forward(d.samples, &w, float32(memory))
-	d.soft = burst.Resize(d.soft, len(d.samples)/2)
-	d.trellis.backward(d.soft)
-	return d.fitter.measure(d.samples[2*(first-1):2*end], d.soft[first-1:end], &w, index, segment)
+	d.soft = d.trellis.decide(d.soft, d.samples, &w, float32(memory))
+	samples := d.samples[2*(first-1) : 2*end]
+	best := d.fitter.measure(samples, d.soft[first-1:end], &w, index, segment)
+	if !alternates(d.soft) {
+		return best
+	}
+	// 1010 is so like 0101 that every path can settle on the wrong one, and stay there to the end of
+	// a preamble. Coming backwards, out of the data, they have the right phase when they meet it.
+	d.mirrored = burst.Resize(d.mirrored, len(d.samples))
+	d.mirrored[0] = 0
+	for i, v := range d.samples[1:] {
+		d.mirrored[len(d.samples)-1-i] = complex(real(v), -imag(v))
+	}
+	d.other = d.trellis.decide(d.other, d.mirrored, &w, float32(memory))
+	slices.Reverse(d.other)
+	if other := d.fitter.measure(samples, d.other[first-1:end], &w, index, segment); other.coherence > best.coherence {
+		d.soft, d.other, best = d.other, d.soft, other
+	}
+	return best
+}
+
+// alternates reports whether the decisions hold a longer run of 0101 than data often does.
+func alternates(soft []float32) bool {
+	const mask = 1<<14 - 1
+	var bits uint32
+	for _, v := range soft {
+		if bits = bits<<1 | bitOf(v); (bits^bits>>1)&mask == mask {
+			return true
+		}
+	}
+	return false
 }

@@ -12,6 +12,8 @@ const (
 	// pulseReach is how many symbols to each side a Gaussian filter spreads one symbol.
 	pulseReach = 2
 	pulseSpan  = 2*pulseReach + 1
+	// tailSymbols follow a burst, because the phase after a symbol is much of the evidence for it.
+	tailSymbols = 4
 )
 
 // gaussianSpread is the standard deviation, in symbols, of the transmitter's filter.
@@ -88,10 +90,10 @@ func (m *modulator) send(dst *codecs.Samples, level float64) {
 	m.phase = math.Mod(m.phase, 2*math.Pi)
 }
 
-// End draws the last symbols out of the filter, and one more so that the last is heard whole.
+// End draws the last symbols out of the filter, and holds the last tone for tailSymbols.
 func (m *modulator) End(dst *codecs.Samples) {
 	if m.taken > 0 {
-		for range pulseReach + 1 {
+		for range pulseReach + tailSymbols {
 			m.send(dst, m.recent[pulseSpan-1])
 		}
 	}

@@ -293,3 +293,28 @@ func TestAnIdlePatternAtZeroHertzIsNotTakenForTheSpike(t *testing.T) {
 		}
 	}
 }
+
+func TestAPreambleIsNotTakenForItsInverse(t *testing.T) {
+	heavy(t)
+	bits := append(slices.Repeat([]byte{1, 0}, 20), randomBits(150)...)
+	for seed := range uint64(250) {
+		b, start := newBench(t, "{baud: 9600, deviation: 2400}", codecs.IQ), 300+int(seed)
+		signal := b.burst(t, bits, start, air.Conditions{Offset: 300})
+		air.AddNoise(signal.IQ, air.NoisePower(13, 1, b.perSymbol()), seeded(seed))
+		b.Demodulate(signal)
+		b.Flush()
+		got := make([]byte, len(bits))
+		for _, run := range slices.Backward(b.runs) { // the first decision counts
+			for i, soft := range run.Soft {
+				at := int(math.Round((run.Position+float64(i)*run.Step)/b.perSymbol())) - start
+				if run.Detector == 0 && 0 <= at && at < len(got) {
+					got[at] = byte(^math.Float32bits(soft) >> 31)
+				}
+			}
+		}
+		const settling = 8 // symbols
+		if !slices.Equal(got[settling:], bits[settling:]) {
+			t.Errorf("seed %d: the burst opens with %v", seed, got[:48])
+		}
+	}
+}

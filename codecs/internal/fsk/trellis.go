@@ -62,6 +62,14 @@ type trellis struct {
 	metrics lanes
 }
 
+// decide returns one soft value per symbol, in the memory of soft if that will do.
+func (t *trellis) decide(soft []float32, samples []complex64, w *waveform, memory float32) []float32 {
+	t.forward(samples, w, memory)
+	soft = burst.Resize(soft, len(t.margins))
+	t.backward(soft)
+	return soft
+}
+
 // forward takes two samples per symbol, its leading edge and its centre, and returns the best
 // path's metric. memory is what remains of the phase reference after one symbol.
 func (t *trellis) forward(samples []complex64, w *waveform, memory float32) float32 {
