@@ -18,10 +18,5 @@ func Catalog() *codecs.Catalog {
 	if err != nil {
 		panic(err)
 	}
-	registry := &codecs.Registry{}
-	addFSK(registry)
-	addPacketRadio(registry)
-	addCoded(registry)
-	addCoherent(registry)
-	return &codecs.Catalog{Registry: registry, Shipped: shipped}
+	return &codecs.Catalog{Registry: stages(), Shipped: shipped}
 }

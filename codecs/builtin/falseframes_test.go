@@ -14,7 +14,7 @@ import (
 	"groundlink/internal/linktest"
 )
 
-var listen = flag.Duration("listen", 2*time.Second, "how much noise, and how much dead carrier, each link with a 16-bit CRC hears")
+var listen = flag.Duration("listen", 2*time.Second, "how much noise, and how much dead carrier, each link with a check hears")
 
 // emptyChannel makes a second at a time of noise or of a dead carrier, as IQ or as FM audio.
 type emptyChannel struct {
@@ -59,7 +59,8 @@ func TestNoFalseFrames(t *testing.T) {
 		t.Skip("decodes much noise")
 	}
 	for seed, link := range shippedLinks(t) {
-		if framing := link.Stages[1]; framing != "hdlc" && framing != "sync-word" {
+		// Morse has no check, and HISPICO's own tests cover its far higher rate.
+		if framing := link.Stages[1]; framing == "morse" || framing == "hispico" {
 			continue
 		}
 		rate := 48000.0
@@ -67,6 +68,9 @@ func TestNoFalseFrames(t *testing.T) {
 			rate = 240000
 		}
 		for _, kind := range []codecs.SampleKind{codecs.IQ, codecs.Audio} {
+			if link.Suits(codecs.Stream{Kind: kind, Rate: rate}) != nil {
+				continue
+			}
 			for name, carrier := range map[string]bool{"noise": false, "carrier": true} {
 				t.Run(link.Name+"/"+kind.String()+"/"+name, func(t *testing.T) {
 					channel := emptyChannel{

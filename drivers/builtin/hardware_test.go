@@ -21,9 +21,8 @@ func TestManualHasAWorkingExampleOfEachDriver(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	var registry drivers.Registry
-	addHardware(&registry)
-	shown := map[string]bool{}
+	registry := Registry()
+	shown := map[string]bool{"file": true, "sim": true} // these have pages of their own
 	for _, device := range devices {
 		name, settings, err := device.Value.Choose("driver", "driver", registry.Names())
 		if err == nil {
