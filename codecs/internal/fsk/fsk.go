@@ -97,6 +97,7 @@ func (m *modem) Intake(offered codecs.Stream) (codecs.Intake, error) {
 	if offered.Kind != codecs.IQ {
 		return slicer.Intake(offered, m.Baud)
 	}
+	m = m.forIQ()
 	if rungs := m.wider(offered.Rate); len(rungs) > 0 {
 		return rungs[len(rungs)-1].Intake(offered)
 	}
@@ -107,17 +108,17 @@ func (m *modem) Intake(offered codecs.Stream) (codecs.Intake, error) {
 }
 
 func (m *modem) tones() tones.Keying {
-	return tones.Keying{Signal: m.Signal(), Deviation: m.Deviation, Search: m.search(), Polarity: m.polarity()}
+	return tones.Keying{Signal: m.Signal(), Deviation: m.Deviation, Search: m.search(), Polarity: m.polarity(), Filtered: m.BT != 0}
 }
 
 func (m *modem) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) (codecs.Demodulator, error) {
-	var stated codecs.Demodulator
-	switch {
-	case in.Kind != codecs.IQ:
+	if in.Kind != codecs.IQ {
 		return newAudioReceiver(m, out), nil
-	case m.index() > widestCoherentIndex:
+	}
+	var stated codecs.Demodulator
+	if m = m.forIQ(); m.index() > widestCoherentIndex {
 		stated = m.tones().NewDemodulator(in, out)
-	default:
+	} else {
 		stated = newIQReceiver(m, in.Rate, out)
 	}
 	// The intake suits tone receivers unless the stream was too narrow for any.

@@ -38,6 +38,7 @@ type Keying struct {
 	Deviation codecs.Hertz // of each tone from the carrier; 0 for one tone
 	Search    codecs.Hertz // how far off the carrier may be
 	Polarity  float32      // 1 if the upper or only tone is a 1, and otherwise -1
+	Filtered  bool         // the transmitter glides from one tone to the other
 }
 
 // Intake implements that of [codecs.Modem] for IQ.
@@ -56,6 +57,7 @@ type receiver struct {
 	spectrum  *burst.Spectrum
 	slicer    *slicer.Slicer
 	tones     []*tone // the upper first
+	sweep     *sweep  // nil unless the signal is Filtered
 
 	stirred     bool // the previous window held the tones
 	open        bool
@@ -82,6 +84,9 @@ func (k Keying) NewDemodulator(in codecs.Stream, out codecs.SymbolSink) codecs.D
 		halfWidth = min(halfWidth, 0.6*float64(k.Deviation)/k.Signal.Baud)
 	}
 	r.spectrum, r.slicer = burst.NewSpectrum(perSymbol, halfWidth), slicer.New(slicer.Matched, r.deliver)
+	if k.Filtered && k.Deviation > 0 {
+		r.sweep = newSweep(r)
+	}
 	return r
 }
 
@@ -92,7 +97,9 @@ func (r *receiver) Flush() {
 	r.close()
 }
 
-func (r *receiver) Hearing() bool { return r.open && r.quiet < quietBlocks && r.slicer.Hearing() }
+func (r *receiver) Hearing() bool {
+	return r.open && r.quiet < quietBlocks && (r.slicer.Hearing() || r.sweep != nil && r.sweep.slicer.Hearing())
+}
 
 func (r *receiver) blockSize() int { return blockSymbols * r.perSymbol }
 
@@ -163,6 +170,9 @@ func (r *receiver) begin(from int64) {
 	for _, t := range r.tones {
 		t.reset()
 	}
+	if r.sweep != nil {
+		r.sweep.reset()
+	}
 }
 
 // follow keeps each tone tuned, and closes the burst when they are gone.
@@ -189,6 +199,9 @@ func (r *receiver) close() {
 	if r.open {
 		r.open = false
 		r.slicer.Flush()
+		if r.sweep != nil {
+			r.sweep.slicer.Flush()
+		}
 	}
 }
 
@@ -200,6 +213,14 @@ func (r *receiver) feed(block []complex64) {
 		t.addLevels(r.values, float32(1-2*i))
 	}
 	r.slicer.Write(r.values)
+	if r.sweep != nil {
+		r.sweep.feed(block)
+	}
+}
+
+// carrier is halfway between the tones, in cycles per sample.
+func (r *receiver) carrier() float64 {
+	return (r.tones[0].frequency + r.tones[len(r.tones)-1].frequency) / 2
 }
 
 func (r *receiver) deliver(run slicer.Run) {
@@ -210,7 +231,6 @@ func (r *receiver) deliver(run slicer.Run) {
 	// A value is the sum of the symbol's worth of samples that ends with its own part.
 	scale := float64(r.perSymbol / slicer.PerSymbol)
 	symbols := run.Symbols(0, float64(r.origin-int64(r.tones[0].guard.Reach))+scale-float64(r.perSymbol+1)/2, scale, r.Polarity)
-	carrier := (r.tones[0].frequency + r.tones[len(r.tones)-1].frequency) / 2
-	symbols.SNR, symbols.CarrierOffset = snr, codecs.Known(codecs.Hertz(carrier*r.rate))
+	symbols.SNR, symbols.CarrierOffset = snr, codecs.Known(codecs.Hertz(r.carrier()*r.rate))
 	r.out(symbols)
 }
