@@ -13,6 +13,8 @@ import (
 	"strings"
 	"unicode"
 
+	"golang.org/x/text/unicode/norm"
+
 	"groundlink/internal/yamlfile"
 )
 
@@ -126,7 +128,7 @@ func Reason(err error) string {
 
 // slug turns "9k6 FSK downlink" into "9k6-fsk-downlink".
 func slug(title, fallback string) string {
-	words := strings.FieldsFunc(strings.ToLower(title), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsNumber(r) })
+	words := strings.FieldsFunc(norm.NFC.String(strings.ToLower(title)), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsNumber(r) })
 	letters := []rune(strings.Join(words, "-"))
 	return cmp.Or(string(letters[:min(len(letters), longestSlug)]), fallback)
 }

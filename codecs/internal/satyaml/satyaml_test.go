@@ -3,6 +3,7 @@ package satyaml_test
 import (
 	"bytes"
 	"fmt"
+	"math/rand/v2"
 	"reflect"
 	"slices"
 	"strings"
@@ -10,6 +11,7 @@ import (
 
 	"groundlink/codecs"
 	"groundlink/codecs/builtin"
+	"groundlink/internal/air"
 	"groundlink/internal/linktest"
 )
 
@@ -96,7 +98,7 @@ func TestOptionsThatNoKnownSatelliteUsesSurviveSimulateAndDecode(t *testing.T) {
 
 func TestIQOfAnyLikelyDeviationDecodesWhenTheFileStatesNone(t *testing.T) {
 	heavy(t)
-	for baud, deviations := range map[int][]int{1200: {300, 750, 1280, 2250, 3000, 4000, 5000}, 4800: {1200, 3000, 5000}} {
+	for baud, deviations := range map[int][]int{1200: {300, 750, 1500, 2250, 3000, 4000, 5000}, 4800: {1200, 3000, 5000}} {
 		keys := fmt.Sprintf("modulation: FSK, baudrate: %d, framing: AX.25 G3RUH", baud)
 		for _, deviation := range deviations {
 			sender := transmitter(t, fmt.Sprintf("%s, deviation: %d", keys, deviation)).Link
@@ -104,6 +106,23 @@ func TestIQOfAnyLikelyDeviationDecodesWhenTheFileStatesNone(t *testing.T) {
 			if got := linktest.Decode(t, transmitter(t, keys).Link, stream, iq).FrameData(); !slices.EqualFunc(got, sent, bytes.Equal) {
 				t.Errorf("%d Bd with a deviation of %d Hz: %d frames of %d", baud, deviation, len(got), len(sent))
 			}
+		}
+	}
+}
+
+func TestFilteredFSKWithAStatedWideDeviationLosesNoFrame(t *testing.T) {
+	heavy(t)
+	for _, deviation := range []int{750, 5000} {
+		link := transmitter(t, fmt.Sprintf("modulation: FSK, baudrate: 1200, framing: AX.25 G3RUH, deviation: %d", deviation)).Link
+		// Each frame is a burst of its own, which has to be found anew.
+		rng, sent := rand.New(rand.NewPCG(1, 2)), [][][]byte{}
+		for range 20 {
+			sent = append(sent, [][]byte{linktest.RandomBytes(rng, 60)})
+		}
+		iq := linktest.Transmit(t, link, 24000, air.Conditions{Noise: air.NoisePower(18, 1200, 24000)}, 1, sent...)
+		got := linktest.Decode(t, link, codecs.Stream{Kind: codecs.IQ, Rate: 24000}, iq).FrameData()
+		if !slices.EqualFunc(got, slices.Concat(sent...), bytes.Equal) {
+			t.Errorf("with a deviation of %d Hz: %d frames of %d", deviation, len(got), len(sent))
 		}
 	}
 }
@@ -189,12 +208,13 @@ transports: {New: {protocol: SLIP}}
 transmitters:
   a/b: &same {modulation: FSK, baudrate: 9600, framing: AX.25, transports: [New]}
   a+b: {<<: *same, transports: [Absent]}
-  "***": *same`)
+  "***": *same
+  "e\u0301": *same`)
 	var names []string
 	for _, link := range profile.Links {
 		names = append(names, link.Name)
 	}
-	if !slices.Equal(names, []string{"sat/a-b", "sat/a-b-2", "sat/downlink"}) {
+	if !slices.Equal(names, []string{"sat/a-b", "sat/a-b-2", "sat/downlink", "sat/\u00e9"}) {
 		t.Errorf("names: %q", names)
 	}
 	if all := strings.Join(profile.Warnings, "\n"); !strings.Contains(all, `"SLIP" is not supported`) || !strings.Contains(all, `"Absent" is not under`) {
