@@ -19,7 +19,7 @@ import (
 )
 
 const (
-	// mostTransmitters bounds the receivers that one file can start. The largest known file has 12.
+	// mostTransmitters bounds the receivers that one file can start.
 	mostTransmitters = 64
 	// longestSlug leaves room for a number within a profile's limit on names.
 	longestSlug = 60
