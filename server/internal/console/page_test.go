@@ -31,7 +31,10 @@ import (
 // These tests choose what is heard, which the demo cannot.
 
 func TestFramesFromATNC(t *testing.T) {
-	station, air := startFed(t, fedStation+"public: {values: {down: ['*']}}")
+	station, air := startFed(t, `
+public: {values: {down: ["*"]}}
+devices: {tnc: {driver: feed}, spare: {driver: unplugged}}
+channels: {down: {link: chess/beacon, device: tnc}, spare: {link: chess/beacon, device: spare}}`)
 	b := openTab(t, addressOf(station))
 	const markup = `<img src=x onerror=alert(1)><script>alert(2)</script>`
 
@@ -65,6 +68,11 @@ func TestFramesFromATNC(t *testing.T) {
 		b.fill("#frame-search", "beacon:1")
 		b.wait(`$$("#frame-rows tr").length === 31`) // 10 to 19 and 100 to 120
 		checkDownload(b, 31)
+	})
+	b.step("a device that is absent", func(b tab) {
+		b.choose("#watched", "spare")
+		b.waitText("#heard", "Not listening")
+		b.waitText("#devices tr", "plug it in")
 	})
 	b.step("JPEG and PNG", func(b tab) { checkPictures(b) })
 	b.step("the public view", func(b tab) {

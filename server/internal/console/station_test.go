@@ -2,6 +2,7 @@ package console_test
 
 import (
 	"context"
+	"errors"
 	"io"
 	"net/http"
 	"strings"
@@ -52,6 +53,10 @@ func startFed(t *testing.T, stationFile string) (*servertest.Station, feed) {
 	t.Helper()
 	air, registry := make(feed), builtin.Registry()
 	registry.Add("feed", air.driver)
+	registry.Add("unplugged", func(codecs.Settings, drivers.Env) (drivers.Plan, error) {
+		open := func(context.Context) (drivers.Device, error) { return nil, errors.New("no reply; plug it in") }
+		return drivers.Plan{Roles: drivers.RoleFrameSource, Open: open}, nil
+	})
 	return servertest.StartWith(t, stationFile, server.Options{Drivers: registry}), air
 }
 

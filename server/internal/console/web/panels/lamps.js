@@ -3,7 +3,19 @@
 import { failed, kindsOf, loadOnChange, recentFrames } from "../lib/archive.js";
 import { h, setText } from "../lib/dom.js";
 import { age, countdown, direction, fixed, millis, words } from "../lib/format.js";
-import { channelNamed, channels, frames, linkOf, mission, now, profileOf, state, watchedPass, watchedSatellite } from "../lib/state.js";
+import {
+  channelNamed,
+  channels,
+  frames,
+  linkOf,
+  mission,
+  now,
+  profileOf,
+  state,
+  watched,
+  watchedPass,
+  watchedSatellite,
+} from "../lib/state.js";
 
 /** A mission counts as heard for this many milliseconds after a frame. */
 const HEARD_FOR = 30_000;
@@ -89,6 +101,9 @@ function heardLight(last) {
   const since = now() - (last?.time ?? -Infinity);
   const snr = last?.snrDb === undefined ? "" : ` · SNR ${fixed(last.snrDb, 1, " dB")}`;
   const detail = last ? `Last frame ${age(since)} ago${snr}` : "No frame yet";
+  const device = state.status?.devices.find(({ name }) => name === watched()?.device);
+  if (device && device.state !== "DEVICE_STATE_READY")
+    return ["warn", "Not listening", `${device.name}: ${words(device.state)}. See Station`];
   if (since < HEARD_FOR) return ["good", "Heard", detail];
   if (channels().some((channel) => channel.hearing && profileOf(channel.link) === mission())) return ["warn", "Signal, no frames", detail];
   return [watchedSatellite()?.up ? "warn" : "off", "Not heard", detail];

@@ -56,6 +56,7 @@ export function createTelemetry() {
   function draw() {
     if (shownMission !== mission()) {
       shownMission = mission();
+      search.value = "";
       latest.clear();
     }
     recall(shownMission);
