@@ -31,13 +31,13 @@ type complaints struct {
 	excused [][2]time.Time
 }
 
-func openTab(t *testing.T, url string) tab {
+func openTab(t *testing.T, url string, more ...chromedp.ExecAllocatorOption) tab {
 	t.Helper()
 	options := append(chromedp.DefaultExecAllocatorOptions[:],
 		chromedp.ExecPath(testenv.Program(t, "chromium", "chromium")), chromedp.WindowSize(1440, 1000), chromedp.DisableGPU,
 		chromedp.Flag("disable-component-update", true), chromedp.Flag("disable-quic", true),
 		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"), chromedp.WSURLReadTimeout(patience))
-	allocator, stopBrowser := chromedp.NewExecAllocator(context.WithoutCancel(t.Context()), options...)
+	allocator, stopBrowser := chromedp.NewExecAllocator(context.WithoutCancel(t.Context()), append(options, more...)...)
 	ctx, closeTab := chromedp.NewContext(allocator)
 	b := tab{t, ctx, &complaints{}}
 	var listening sync.WaitGroup
@@ -45,7 +45,7 @@ func openTab(t *testing.T, url string) tab {
 		closeTab()
 		stopBrowser()
 		listening.Wait()
-		b.complaints.report(t)
+		b.report(t)
 	})
 	must(t, chromedp.Do(ctx))
 	messages := chromedp.Console(ctx)

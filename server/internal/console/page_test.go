@@ -4,6 +4,7 @@ package console_test
 
 import (
 	"bytes"
+	"encoding/base64"
 	"fmt"
 	"image"
 	"image/jpeg"
@@ -13,7 +14,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/chromedp/cdproto/browser"
@@ -107,11 +107,11 @@ func checkPictures(b tab) {
 	for _, file := range [][]byte{asJPEG.Bytes(), asPNG.Bytes()} {
 		for _, piece := range append(slices.Collect(slices.Chunk(file, 40)), nil) { // a frame with no data ends it
 			read[bool](b, `import("./lib/state.js").then(({frames}) => {
-				const data = btoa(String.fromCharCode(...[%s])), sequence = String(window.sent = (window.sent ?? 0) + 1);
+				const data = %q, sequence = String(window.sent = (window.sent ?? 0) + 1);
 				const packets = data ? [{data, kind: "", values: []}] : [];
 				frames.send({sequence, heardBy: [], channel: "camera", link: "camera/down", time: new Date().toISOString(), data, packets, values: []});
 				return true;
-			})`, strings.ReplaceAll(strings.Trim(fmt.Sprint(piece), "[]"), " ", ","))
+			})`, base64.StdEncoding.EncodeToString(piece))
 		}
 	}
 	b.wait(`$$("#pictures img").map(picture => picture.naturalWidth).sort().join() === "48,64"`)
@@ -170,7 +170,8 @@ type cost struct{ heapBytes, nodes, seconds float64 }
 
 func TestThePageDoesNotGrow(t *testing.T) {
 	station, air := startFed(t, fedStation)
-	b := openTab(t, addressOf(station))
+	// Compiled code would be in the heap too, and grows as the page warms up.
+	b := openTab(t, addressOf(station), chromedp.Flag("js-flags", "--jitless"))
 	b.waitText("#frame-mode", "Live")
 	_, err := chromedp.Call(b.ctx, performance.Enable, performance.EnableParams{TimeDomain: performance.EnableTimeDomainThreadTicks})
 	must(t, err)
@@ -197,7 +198,7 @@ func TestThePageDoesNotGrow(t *testing.T) {
 
 	t.Logf("after 1,000 frames: %+v; after 100,000: %+v", early, late)
 	// A single number kept for each frame would add 400 kB.
-	if late.heapBytes > early.heapBytes+350e3 || late.nodes > 1.1*early.nodes || late.seconds > 1.5*early.seconds {
+	if late.heapBytes > early.heapBytes+200e3 || late.nodes > 1.1*early.nodes || late.seconds > 1.5*early.seconds {
 		t.Error("the page grew or slowed down")
 	}
 }
@@ -225,8 +226,13 @@ func measure(b tab) cost {
 		})`)
 		seconds = min(seconds, metrics()["TaskDuration"]-before)
 	}
-	_, err := chromedp.Call(b.ctx, heapprofiler.CollectGarbage, cdp.Empty{})
-	must(b.t, err)
-	held := metrics()
-	return cost{held["JSHeapUsedSize"], held["Nodes"], seconds}
+	// A redraw may come between a collection and the reading, and leave garbage.
+	least := cost{math.Inf(1), math.Inf(1), seconds}
+	for range 8 {
+		_, err := chromedp.Call(b.ctx, heapprofiler.CollectGarbage, cdp.Empty{})
+		must(b.t, err)
+		held := metrics()
+		least.heapBytes, least.nodes = min(least.heapBytes, held["JSHeapUsedSize"]), min(least.nodes, held["Nodes"])
+	}
+	return least
 }
