@@ -102,7 +102,7 @@ func (n *Network) resolve(env drivers.Env, trusted bool) error {
 		if err != nil || address.Hostname() == "" || (address.Scheme != "nats" && address.Scheme != "tls") {
 			return errors.New("url must look like nats://127.0.0.1:4222 or tls://hub.example.org:4222")
 		}
-		n.TLS = n.CA != "" || address.Scheme == "tls"
+		n.TLS = n.TLS || n.CA != "" || address.Scheme == "tls"
 		known := n.Token != "" || n.Credentials != "" || address.User != nil
 		if !trusted && !IsLoopback(address.Hostname()) && !(n.TLS && known) {
 			return fmt.Errorf("%s is on another machine, so the link needs TLS (a ca, or a tls:// URL) and a token or credentials, or trusted_network: true", address.Host)

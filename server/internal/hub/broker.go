@@ -105,7 +105,13 @@ func (l brokerLog) Warnf(format string, args ...any)   { l.say(slog.LevelWarn, f
 func (l brokerLog) Errorf(format string, args ...any)  { l.say(slog.LevelWarn, format, args) }
 
 func (l brokerLog) Fatalf(format string, args ...any) {
-	if !l.fatal.CompareAndSwap(nil, new(fmt.Sprintf(format, args...))) {
+	reason := fmt.Sprintf(format, args...)
+	for _, arg := range args {
+		if failure, isNet := arg.(*net.OpError); isNet {
+			reason = failure.Err.Error() // the rest only repeats the address
+		}
+	}
+	if !l.fatal.CompareAndSwap(nil, &reason) {
 		l.say(slog.LevelError, format, args)
 	}
 }

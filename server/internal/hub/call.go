@@ -53,7 +53,8 @@ func stream[T any, Response message[T]](ctx context.Context, h *Hub, station, me
 	for ; ; patience = network.CallTime + askPatience {
 		waiting, cancel := context.WithTimeout(ctx, patience)
 		answer, err := answers.NextMsgWithContext(waiting)
-		if cancel(); err != nil {
+		cancel()
+		if err != nil {
 			return unreachable(ctx, station, err)
 		}
 		if code, err := strconv.ParseUint(answer.Header.Get(network.CodeHeader), 10, 8); err == nil {
@@ -130,7 +131,8 @@ func gather[T any, Response message[T]](ctx context.Context, h *Hub, method stri
 			response, err := ask[T, Response](ctx, h, m.name, method, local)
 			turn.Lock()
 			defer turn.Unlock()
-			if take(m.name, response, err); station == "" {
+			take(m.name, response, err)
+			if station == "" {
 				return nil
 			}
 			return err

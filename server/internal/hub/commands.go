@@ -10,6 +10,7 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go/jetstream"
@@ -34,6 +35,8 @@ const (
 	bindPatience = 15 * time.Second
 	// acceptPatience is how long a station has to say where a command stands.
 	acceptPatience = 3 * time.Second
+	// silencePatience is how long a command with no expiry is offered to a station that does not answer.
+	silencePatience = time.Minute
 	// recently is how far back frames count as a view, where stations do not track.
 	recently = 2 * time.Minute
 )
@@ -47,6 +50,8 @@ type binding struct {
 	Request   []byte `json:"request"` // a SendTelecommandRequest, as the station gets it
 
 	request *pb.SendTelecommandRequest
+	// withdrawn ends the offering of a command that its station has not been heard to take.
+	withdrawn atomic.Bool
 }
 
 func keyOf(id string) string { return fmt.Sprintf("%x", sha256.Sum256([]byte(id))) }
@@ -114,10 +119,13 @@ func (h *Hub) choose(ctx context.Context, request *pb.SendTelecommandRequest, na
 	if len(able) == 0 {
 		return "", status.Errorf(codes.PermissionDenied, "%s takes no commands from a hub: its owner must set remote_commands: true under network", names(having))
 	}
-	if able = slices.DeleteFunc(able, func(m *member) bool { return !m.online() }); len(able) == 0 {
+	// One that is merely the last online may not see the satellite.
+	noChoice := len(able) == 1
+	able = slices.DeleteFunc(able, func(m *member) bool { return !m.online() })
+	if len(able) == 0 {
 		return "", fault.Unavailable.Errorf("%s is offline, so the command is not sent", names(having))
 	}
-	if len(able) == 1 {
+	if noChoice {
 		return able[0].name, nil
 	}
 	if request.AboveElevationDeg != nil || request.StartTime.AsTime().After(time.Now().Add(recently)) {
@@ -156,8 +164,7 @@ func (h *Hub) bestView(ctx context.Context, channel string, able []*member) (bes
 
 var errFinal = errors.New("the command is final")
 
-// send binds a command and follows it. While its station is out of reach it keeps asking that one,
-// and never another: the first may have sent it.
+// send binds a command and follows it.
 func (h *Hub) send(ctx context.Context, request *pb.SendTelecommandRequest, report func(*pb.SendTelecommandResponse) error) error {
 	local, named, err := localise(ctx, request)
 	if err != nil {
@@ -167,14 +174,29 @@ func (h *Hub) send(ctx context.Context, request *pb.SendTelecommandRequest, repo
 	if err != nil {
 		return err
 	}
-	if first := b.request; (named != "" && named != b.Station) || first.Channel != local.Channel || !bytes.Equal(first.Payload, local.Payload) {
+	first := b.request
+	same := first.Channel == local.Channel && first.WholeFrame == local.WholeFrame && bytes.Equal(first.Payload, local.Payload)
+	if !same || (named != "" && named != b.Station) {
 		return fault.Exists.Errorf("id %q was used for another command, on %s/%s; give each command an id of its own", request.Id, b.Station, first.Channel)
 	}
 	h.unfinished.Store(request.Id, b)
+	h.offers.Store(b, nil)
+	defer h.offers.Delete(b)
+	return h.follow(ctx, b, report)
+}
+
+// follow reports a command's states. While its station is out of reach it keeps asking that one, and
+// never another: the first may have sent it.
+func (h *Hub) follow(ctx context.Context, b *binding, report func(*pb.SendTelecommandResponse) error) error {
+	deadline := time.Now().Add(silencePatience)
+	if b.request.ExpireTime != nil {
+		deadline = b.request.ExpireTime.AsTime()
+	}
 	var last *pb.Telecommand
 	for {
 		err := stream(ctx, h, b.Station, pb.RadioService_SendTelecommand_FullMethodName, b.request, acceptPatience, func(response *pb.SendTelecommandResponse) (err error) {
-			if h.noteState(b.Station, response.Telecommand); !proto.Equal(last, response.Telecommand) {
+			h.noteState(b.Station, response.Telecommand)
+			if !proto.Equal(last, response.Telecommand) {
 				last, err = response.Telecommand, report(response)
 			}
 			if err == nil && last.GetFinal() {
@@ -187,14 +209,27 @@ func (h *Hub) send(ctx context.Context, request *pb.SendTelecommandRequest, repo
 			return nil
 		case code != codes.OK && code != codes.Unavailable && code != codes.DeadlineExceeded && code != codes.Canceled:
 			if last == nil && ctx.Err() == nil {
-				h.unfinished.Delete(request.Id)
+				h.unfinished.Delete(b.request.Id)
 			}
 			return err
-		case last == nil && b.request.ExpireTime != nil && time.Now().After(b.request.ExpireTime.AsTime()):
+		case last == nil && time.Now().After(deadline):
 			return fault.Unavailable.Errorf("station %s has not answered, so it is not known whether the command was sent; ask again with the same id", b.Station)
 		}
 		if err := pace.Sleep(ctx, drivers.SystemClock{}, retryPause); err != nil {
 			return err
+		}
+		if last == nil && b.withdrawn.Load() {
+			// Not UNAVAILABLE, which a client would retry.
+			return fault.Precondition.Errorf("the command was withdrawn before station %s answered, so it is not known whether that has it; list its commands when it is back", b.Station)
+		}
+	}
+}
+
+// withdraw keeps the commands that pass a test from reaching a station that comes back later.
+func (h *Hub) withdraw(test func(*binding) bool) {
+	for key := range h.offers.Range {
+		if b := key.(*binding); test(b) {
+			b.withdrawn.Store(true)
 		}
 	}
 }
@@ -207,6 +242,7 @@ func (h *Hub) noteState(station string, state *pb.Telecommand) {
 
 // cancelCommand goes to the station that an id is bound to, or else to the one that the call names.
 func (h *Hub) cancelCommand(ctx context.Context, request *pb.CancelTelecommandRequest) (*pb.CancelTelecommandResponse, error) {
+	h.withdraw(func(b *binding) bool { return b.request.Id == request.Id })
 	asking, cancel := context.WithTimeout(ctx, askPatience)
 	defer cancel()
 	b, err := h.bound(asking, request.Id)
@@ -221,6 +257,7 @@ func (h *Hub) cancelCommand(ctx context.Context, request *pb.CancelTelecommandRe
 
 // cancelAllOf withdraws what a caller has sent through this hub, when its lease or token has ended.
 func (h *Hub) cancelAllOf(requester string, cause error) {
+	h.withdraw(func(b *binding) bool { return b.Requester == requester })
 	for _, value := range h.unfinished.Range {
 		if b := value.(*binding); b.Requester == requester {
 			h.jobs.Go(func() {

@@ -58,6 +58,8 @@ type Hub struct {
 	roster    roster
 	// unfinished holds a *binding, by id, for each command sent through this hub that is not final.
 	unfinished sync.Map
+	// offers has a *binding as its key for each SendTelecommand call that is being served.
+	offers sync.Map
 
 	cancel context.CancelFunc
 	jobs   sync.WaitGroup
@@ -121,7 +123,8 @@ func persist(ctx context.Context, request func(context.Context) error) error {
 	for {
 		asking, cancel := context.WithTimeout(ctx, askPatience)
 		err := request(asking)
-		if cancel(); err == nil || pace.Sleep(ctx, drivers.SystemClock{}, retryPause) != nil {
+		cancel()
+		if err == nil || pace.Sleep(ctx, drivers.SystemClock{}, retryPause) != nil {
 			return err
 		}
 	}
@@ -193,7 +196,8 @@ func (h *Hub) Close() (err error) {
 	if h.nats != nil {
 		h.nats.Close()
 	}
-	if h.jobs.Wait(); h.index != nil {
+	h.jobs.Wait()
+	if h.index != nil {
 		err = h.index.Close()
 	}
 	if h.broker != nil {

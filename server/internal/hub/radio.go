@@ -58,7 +58,9 @@ func (r radioService) ListTelecommands(ctx context.Context, request *pb.ListTele
 	err := gather(ctx, r.hub, pb.RadioService_ListTelecommands_FullMethodName, request, commanded, func(_ string, page *pb.ListTelecommandsResponse, _ error) {
 		all := append(merged.Telecommands, page.GetTelecommands()...)
 		slices.SortStableFunc(all, func(a, b *pb.Telecommand) int { return b.AcceptTime.AsTime().Compare(a.AcceptTime.AsTime()) })
-		if merged.Telecommands, merged.NextPageToken, pages = all[:min(size, len(all))], page.GetNextPageToken(), pages+1; pages > 1 {
+		merged.Telecommands, merged.NextPageToken = all[:min(size, len(all))], page.GetNextPageToken()
+		pages++
+		if pages > 1 {
 			merged.NextPageToken = ""
 		}
 	})

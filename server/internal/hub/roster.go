@@ -100,7 +100,8 @@ func (h *Hub) listen() error {
 	_, err := h.nats.Subscribe(network.From("*", network.Status), func(message *nats.Msg) {
 		m := &member{name: network.Sender(message.Subject), status: &pb.GetStatusResponse{}, heard: time.Now()}
 		remote := message.Header.Get(network.RemoteHeader)
-		if m.remote = remote == "true"; remote != "" && config.StationName.MatchString(m.name) && proto.Unmarshal(message.Data, m.status) == nil {
+		m.remote = remote == "true"
+		if remote != "" && config.StationName.MatchString(m.name) && proto.Unmarshal(message.Data, m.status) == nil {
 			h.roster.note(m)
 		}
 	})

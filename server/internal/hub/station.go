@@ -39,13 +39,15 @@ func (s stationService) GetStatus(ctx context.Context, request *pb.GetStatusRequ
 		Archive: &pb.Archive{Id: h.index.ID(), FirstSequence: first, LastSequence: last}, Lease: h.guard.Lease.Held(),
 	}
 	state, err := h.streamState(ctx)
-	if whole.Archive.SizeBytes = state.Bytes; err != nil {
+	whole.Archive.SizeBytes = state.Bytes
+	if err != nil {
 		whole.Archive.Problem = "the hub cannot reach JetStream: " + err.Error()
 	}
 	members := h.members(anyMember)
 	fresh := h.freshStatus(ctx, len(members))
 	for _, m := range members {
-		if whole.Stations = append(whole.Stations, m.describe()); len(members) > mostListed || !m.online() {
+		whole.Stations = append(whole.Stations, m.describe())
+		if len(members) > mostListed || !m.online() {
 			continue
 		}
 		part := fresh[m.name]
@@ -53,7 +55,8 @@ func (s stationService) GetStatus(ctx context.Context, request *pb.GetStatusRequ
 			part = qualify(m.name, proto.CloneOf(m.status))
 		}
 		whole.Devices, whole.Channels = append(whole.Devices, part.Devices...), append(whole.Channels, part.Channels...)
-		if whole.PendingTelecommands += part.PendingTelecommands; m.remote {
+		whole.PendingTelecommands += part.PendingTelecommands
+		if m.remote {
 			whole.TransmitBands, whole.Abort = append(whole.TransmitBands, part.TransmitBands...), cmp.Or(whole.Abort, part.Abort)
 		}
 	}
@@ -98,8 +101,13 @@ func takesCommands(m *member) bool { return m.remote }
 
 // Abort tries every station that takes commands, even one that seems to be offline.
 func (s stationService) Abort(ctx context.Context, request *pb.AbortRequest) (*pb.AbortResponse, error) {
+	_, named, err := localise(ctx, request)
+	if err != nil {
+		return nil, err
+	}
+	s.hub.withdraw(func(b *binding) bool { return named == "" || b.Station == named })
 	response := &pb.AbortResponse{}
-	err := gather(context.WithoutCancel(ctx), s.hub, pb.StationService_Abort_FullMethodName, request, takesCommands, func(station string, part *pb.AbortResponse, err error) {
+	err = gather(context.WithoutCancel(ctx), s.hub, pb.StationService_Abort_FullMethodName, request, takesCommands, func(station string, part *pb.AbortResponse, err error) {
 		if err != nil {
 			response.Problems = append(response.Problems, status.Convert(err).Message())
 		}
