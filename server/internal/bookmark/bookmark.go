@@ -31,8 +31,9 @@ func New(dataDir, address string, channels []string) File {
 	return File(filepath.Join(dataDir, fmt.Sprintf("upload-%x.json", sum[:8])))
 }
 
-// Resume returns the last sequence that was dealt with. The first time, that is first.
-func (b File) Resume(archiveID string, first uint64) (uint64, error) {
+// Resume returns the last sequence that was dealt with. The first time, that is first. last is the
+// archive's newest.
+func (b File) Resume(archiveID string, first, last uint64) (uint64, error) {
 	encoded, err := os.ReadFile(string(b))
 	if errors.Is(err, fs.ErrNotExist) {
 		return first, b.Save(archiveID, first)
@@ -48,6 +49,8 @@ func (b File) Resume(archiveID string, first uint64) (uint64, error) {
 		return 0, fmt.Errorf("%s has format %d, and this version reads up to %d; upgrade groundlink", b, file.Format, format)
 	case file.ArchiveID != archiveID:
 		return 0, nil // the archive was wiped, so all of it is new
+	case file.Sequence > last:
+		return last, b.Save(archiveID, last) // it was restored from a backup, and gives these sequences again
 	}
 	return file.Sequence, nil
 }

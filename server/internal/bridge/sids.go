@@ -59,7 +59,8 @@ func (s *sids) check(c *config.Config) error {
 	s.norads, s.place = map[string]int{}, bookmark.New(c.DataDir, s.URL, s.Channels)
 	for _, ch := range c.Channels {
 		followed := cmp.Or(c.Tracking.Follows(ch.Name), &config.Satellite{}).NORAD
-		if s.norads[ch.Name] = cmp.Or(s.NORAD, followed, ch.Link.Profile.NORAD); s.norads[ch.Name] == 0 && slices.Contains(s.Channels, ch.Name) {
+		s.norads[ch.Name] = cmp.Or(s.NORAD, followed, ch.Link.Profile.NORAD)
+		if s.norads[ch.Name] == 0 && slices.Contains(s.Channels, ch.Name) {
 			return fmt.Errorf("the catalogue number of channel %s is not known; add norad", ch.Name)
 		}
 	}
@@ -71,10 +72,11 @@ func (s *sids) open(ctx context.Context, r *Running) error {
 	if err != nil {
 		return err
 	}
+	first, last := *request.AfterSequence, *request.AfterSequence
 	if s.Backlog {
-		request.AfterSequence = new(uint64(0))
+		first = 0
 	}
-	if *request.AfterSequence, err = s.place.Resume(request.ArchiveId, *request.AfterSequence); err != nil {
+	if *request.AfterSequence, err = s.place.Resume(request.ArchiveId, first, last); err != nil {
 		return err
 	}
 	r.jobs.Go(func() {

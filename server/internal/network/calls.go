@@ -116,7 +116,8 @@ func (l *Link) vet(ctx context.Context, method string, data []byte) (proto.Messa
 	hold := station.GetAbort()
 	ownersHold := hold != nil && !strings.HasPrefix(hold.Reason, hubAbort)
 	if abort, aborts := request.(*pb.AbortRequest); aborts {
-		if abort.Reason = hubAbort + abort.Reason; ownersHold {
+		abort.Reason = hubAbort + abort.Reason
+		if ownersHold {
 			abort.Reason = hold.Reason
 		}
 		return abort, nil

@@ -86,7 +86,8 @@ func (l *Link) amend(change func(*pb.NetworkLink)) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	next := proto.CloneOf(l.state)
-	if change(next); next.Problem != "" && next.Problem != l.state.Problem {
+	change(next)
+	if next.Problem != "" && next.Problem != l.state.Problem {
 		l.log.Warn("frames wait in the archive until the network takes them", "reason", next.Problem)
 	}
 	l.state = next
@@ -95,7 +96,8 @@ func (l *Link) amend(change func(*pb.NetworkLink)) {
 
 func (l *Link) noteConnection(err error) {
 	l.amend(func(state *pb.NetworkLink) {
-		if state.Connected, state.Problem = err == nil, ""; err != nil {
+		state.Connected, state.Problem = err == nil, ""
+		if err != nil {
 			state.Problem = text.Line(fmt.Sprintf("%v; check that the hub runs, and network's url, token and ca", err))
 		}
 	})

@@ -44,12 +44,10 @@ func (l *Link) startPublishing(ctx context.Context) error {
 	if p.stream, err = jetstream.New(l.nats, jetstream.WithPublishAsyncTimeout(time.Minute)); err != nil {
 		return err
 	}
-	after, err := p.place.Resume(status.Archive.Id, 0)
+	after, err := p.place.Resume(status.Archive.Id, 0, status.Archive.LastSequence)
 	if err != nil {
 		return err
 	}
-	// An archive that was restored from a backup can be behind the bookmark.
-	after = min(after, status.Archive.LastSequence)
 	l.amend(func(state *pb.NetworkLink) { state.PublishedSequence = after })
 	frames := make(chan *pb.Frame, largestWindow)
 	l.jobs.Go(func() { p.read(ctx, after, frames) })
@@ -103,7 +101,8 @@ func (p *publisher) write(ctx context.Context, frames <-chan *pb.Frame) {
 		if done > 0 {
 			last, waiting = waiting[done-1], waiting[done:]
 		}
-		if p.note(ctx, last, err); time.Since(saved) > saveInterval {
+		p.note(ctx, last, err)
+		if time.Since(saved) > saveInterval {
 			save()
 		}
 	}
@@ -119,7 +118,8 @@ func (p *publisher) note(ctx context.Context, last *pb.Frame, err error) {
 			state.Problem = fmt.Sprintf("%v; check that a hub has been started on this network, and that station.name is the token's", err)
 		}
 	})
-	if p.window = min(2*p.window, largestWindow); err != nil {
+	p.window = min(2*p.window, largestWindow)
+	if err != nil {
 		p.window = 1
 		_ = pace.Sleep(ctx, drivers.SystemClock{}, retryPause) // the caller's loop sees the end
 	}
@@ -129,8 +129,8 @@ func (p *publisher) note(ctx context.Context, last *pb.Frame, err error) {
 func (p *publisher) publish(ctx context.Context, frames []*pb.Frame) (done int, err error) {
 	var acks []jetstream.PubAckFuture
 	for _, frame := range frames {
-		ack, failure := p.offer(frame)
-		if err = failure; err != nil {
+		var ack jetstream.PubAckFuture
+		if ack, err = p.offer(frame); err != nil {
 			break
 		}
 		acks = append(acks, ack)
@@ -161,7 +161,8 @@ func (p *publisher) offer(frame *pb.Frame) (jetstream.PubAckFuture, error) {
 	if err != nil {
 		return nil, err
 	}
-	id := fmt.Sprintf("%s/%s/%d", p.name, frame.ArchiveId, frame.Sequence)
+	// The time tells a resend from a new frame of an archive that was restored from a backup.
+	id := fmt.Sprintf("%s/%s/%d/%d", p.name, frame.ArchiveId, frame.Sequence, frame.Time.AsTime().UnixNano())
 	ack, err := p.stream.PublishMsgAsync(&nats.Msg{Subject: From(p.name, Frames), Data: data}, jetstream.WithMsgID(id))
 	if errors.Is(err, nats.ErrMaxPayload) && p.nats.IsConnected() {
 		p.log.Error("a frame is too large for the network, and stays in this archive alone", "sequence", frame.Sequence, "bytes", len(data))
