@@ -46,7 +46,8 @@ func exportCommand() *cobra.Command {
 		}
 		count := 0
 		for frame, err := range client.Archived(ctx, &pb.ListFramesRequest{Filter: filter}) {
-			if count++; err == nil {
+			count++
+			if err == nil {
 				err = write(frame)
 			}
 			if err != nil {

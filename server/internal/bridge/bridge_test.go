@@ -199,6 +199,7 @@ func TestDatagramsGoBothWays(t *testing.T) {
 	if r.must(err); string(got[:size]) != "hello" {
 		t.Errorf("got %q", got[:size])
 	}
+	r.write(r.dial("udp"), []byte("\x00\x01\x00\x00\x21\x12\xa4\x42 a STUN call"))
 	r.write(r.dial("udp"), []byte("go"))
 	r.wantSent("\x03\xf0go")
 }
@@ -274,15 +275,16 @@ func TestUploadsAreRetriedAndResumedWithNoRepeat(t *testing.T) {
 
 func TestMistakesInTheStationFileAreNamed(t *testing.T) {
 	for bridge, want := range map[string]string{
-		`{type: kis, listen: "127.0.0.1:0", channel: down}`:                  `did you mean "kiss"`,
-		`{type: kiss, listen: "0.0.0.0:8100", channel: down}`:                "trusted_network",
-		`{type: kiss, listen: "127.0.0.1:0", channel: dwn}`:                  `did you mean "down"`,
-		`{type: kiss, listen: "127.0.0.1:0", channel: down, uplink: down}`:   "does not transmit",
-		`{type: rotctld, listen: "127.0.0.1:0", device: tnc}`:                "rotator",
-		`{type: eirsat-mcs, listen: "127.0.0.1:0", channel: down}`:           "signature",
-		`{type: udp, channel: down}`:                                         "send_to",
-		`{type: sids, channel: down}`:                                        "url",
-		`{type: sids, channel: packet, url: "http://127.0.0.1:1/telemetry"}`: "norad",
+		`{type: kis, listen: "127.0.0.1:0", channel: down}`:                                     `did you mean "kiss"`,
+		`{type: kiss, listen: "0.0.0.0:8100", channel: down}`:                                   "trusted_network",
+		`{type: kiss, listen: "127.0.0.1:0", channel: dwn}`:                                     `did you mean "down"`,
+		`{type: kiss, listen: "127.0.0.1:0", channel: down, uplink: down}`:                      "does not transmit",
+		`{type: rotctld, listen: "127.0.0.1:0", device: tnc}`:                                   "rotator",
+		`{type: eirsat-mcs, listen: "127.0.0.1:0", channel: down}`:                              "signature",
+		`{type: udp, channel: down}`:                                                            "send_to",
+		`{type: udp, channel: down, send_to: "127.0.0.1:1", listen: "127.0.0.1:1", uplink: up}`: "different ports",
+		`{type: sids, channel: down}`:                                                           "url",
+		`{type: sids, channel: packet, url: "http://127.0.0.1:1/telemetry"}`:                    "norad",
 	} {
 		_, err := server.Parse("station.yaml", fmt.Appendf(nil, stationFile, `address: "127.0.0.1:1"`, bridge), server.Options{})
 		if err == nil || !strings.Contains(err.Error(), want) || !strings.HasPrefix(err.Error(), "station.yaml:13") {

@@ -35,6 +35,8 @@ func (d *datagrams) check(c *config.Config) (err error) {
 		return errors.New("frames need both a channel and a send_to address")
 	case (d.Listen == "") != (d.Uplink == ""):
 		return errors.New("commands need both a listen address and an uplink")
+	case d.Listen != "" && d.Listen == d.SendTo:
+		return errors.New("send_to is the listen address, so each frame heard would be transmitted; give them different ports")
 	}
 	if d.SendTo != "" {
 		_, err = config.Host(d.SendTo)
@@ -81,9 +83,21 @@ func (d *datagrams) takeCommands(ctx context.Context, r *Running, sender net.Con
 			return err
 		case size == listenerLimit:
 			return fmt.Errorf("a datagram of %d bytes or more may have been cut short, so it was not sent", listenerLimit)
+		case fromBrowser(datagram[:size]):
+			return errWebRequest
 		}
 		d.command(ctx, r, datagram[:size], false)
 	}
+}
+
+// fromBrowser knows the datagrams that a web page can send to a port of its choice: WebRTC's STUN,
+// and the opening of QUIC.
+func fromBrowser(datagram []byte) bool {
+	const stunHeader, stunCookie = 20, "\x21\x12\xa4\x42"
+	const quicLeast, quicLongHeader, quicVersion = 1200, 0x80, "\x00\x00\x00\x01"
+	isSTUN := len(datagram) >= stunHeader && string(datagram[4:8]) == stunCookie
+	isQUIC := len(datagram) >= quicLeast && datagram[0]&quicLongHeader != 0 && string(datagram[1:5]) == quicVersion
+	return isSTUN || isQUIC
 }
 
 // sendFrames goes on whether or not anyone is listening, or the name resolves.
@@ -94,9 +108,11 @@ func (d *datagrams) sendFrames(r *Running, request *pb.StreamFramesRequest) {
 		if socket == nil {
 			socket, err = new(net.Dialer).DialContext(r.ctx, "udp", d.SendTo)
 		}
-		// A refusal is the news of an earlier datagram, and costs this one its first try.
-		for try := 0; try < 2 && socket != nil && (try == 0 || err != nil); try++ {
-			_, err = socket.Write(data)
+		if socket != nil {
+			if _, err = socket.Write(data); err != nil {
+				// A refusal is the news of an earlier datagram, and costs this one its first try.
+				_, err = socket.Write(data)
+			}
 		}
 		if err != nil && !failing {
 			r.log.Warn("cannot send frames", "error", err)

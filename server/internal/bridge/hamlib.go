@@ -67,10 +67,13 @@ func (r *Running) converse(ctx context.Context, p peer, known verbs) error {
 			continue
 		}
 		// Gpredict sends "T 1" and "q" in one write, reads one reply, and goes on.
-		if quits := strings.EqualFold(words[0], "q"); quits && !afterKeying {
+		quits := strings.EqualFold(words[0], "q")
+		if quits && !afterKeying {
 			_, err := io.WriteString(p, "RPRT 0\n")
 			return err
-		} else if afterKeying = words[0] == "T" && p.Buffered() > 0; quits {
+		}
+		afterKeying = words[0] == "T" && p.Buffered() > 0
+		if quits {
 			continue
 		}
 		reply, problem := answer(ctx, byName[words[0]], words[1:])

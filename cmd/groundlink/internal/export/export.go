@@ -193,7 +193,8 @@ func (o Options) pcap(w io.Writer) Writer {
 	}
 	return func(frame *pb.Frame) error {
 		var out []byte
-		if linkType := uint32(linkUser); !started {
+		if !started {
+			linkType := uint32(linkUser)
 			if !o.Packets && frame.Lookup("pid") != nil {
 				linkType = linkAX25
 			}
