@@ -18,6 +18,7 @@ import (
 // not a server is running on it. That folder can be used as a data_dir. It returns the files' names.
 //
 // Commands that were not final become UNKNOWN in the copy, since the server may go on to send them.
+// A hub's frames and bindings are JetStream's, and are not copied.
 func Backup(ctx context.Context, dataDir, to string) (names []string, err error) {
 	files, err := os.ReadDir(dataDir)
 	if err == nil && !slices.ContainsFunc(files, func(file fs.DirEntry) bool { return filepath.Ext(file.Name()) == ".db" }) {
@@ -26,11 +27,14 @@ func Backup(ctx context.Context, dataDir, to string) (names []string, err error)
 	if err != nil {
 		return nil, fmt.Errorf("%w; name the folder of a server that has run", err)
 	}
+	to = filepath.Clean(to)
+	if info, err := os.Lstat(to); err == nil && !info.IsDir() {
+		return nil, fmt.Errorf("%s is a file or a link; name a new folder", to)
+	}
 	if held, _ := os.ReadDir(to); len(held) > 0 {
 		return nil, fmt.Errorf("%s is not empty; name a new folder", to)
 	}
 	// It gets its name only once it is whole, so that half a backup is never taken for one.
-	to = filepath.Clean(to)
 	draft, err := os.MkdirTemp(filepath.Dir(to), filepath.Base(to)+".part-")
 	if err != nil {
 		return nil, fmt.Errorf("%w; name a place that this user can write to", err)

@@ -34,9 +34,12 @@ func backupCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "backup --config FILE FOLDER", Short: "Copy a server's data to a new folder, even while it runs", Args: cobra.ExactArgs(1)}
 	findData := dataDirFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
-		dataDir, _, err := findData()
+		dataDir, config, err := findData()
 		if err != nil {
 			return err
+		}
+		if config != nil && config.IsHub() {
+			fmt.Fprintln(cmd.ErrOrStderr(), "warning: a hub's frames and bindings are in JetStream, which this does not copy")
 		}
 		names, err := server.Backup(cmd.Context(), dataDir, args[0])
 		if err == nil {

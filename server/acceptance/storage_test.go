@@ -40,6 +40,9 @@ func TestABackupOfARunningServerOpensAndSendsNothing(t *testing.T) {
 	if _, err := server.Backup(t.Context(), dataDir, backup); err == nil || !strings.Contains(err.Error(), "not empty") {
 		t.Errorf("a second backup to the same folder gave %v", err)
 	}
+	if _, err := server.Backup(t.Context(), dataDir, filepath.Join(backup, "archive.db")); err == nil || !strings.Contains(err.Error(), "is a file") {
+		t.Errorf("a backup over a file gave %v", err)
+	}
 
 	restored := servertest.StartWith(t, storingStation, server.Options{DataDir: backup})
 	if got := take(t, restored, 0, 1, nil)[0]; !proto.Equal(got, reply) {

@@ -127,6 +127,7 @@ func TestFiltersPickTheSameFramesLiveAndFromDisk(t *testing.T) {
 			"2-3":      {Links: []string{"sat/two", "sat-2"}},
 			"2-2":      {FromTime: at(2), ToTime: at(3)},
 			"3-3":      {Channels: []string{"a", "c"}, FromTime: at(2), ToTime: at(4)},
+			"1-4":      {FromTime: at(-62135596800), ToTime: at(253402300799)}, // the years 1 and 9999
 			"":         {Channels: []string{"b"}, Links: []string{"sat/one", "s%"}},
 		}
 		for i, link := range []string{"sat/one", "sat/two", "sat-2/one", "sat0/one"} {

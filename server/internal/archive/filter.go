@@ -6,6 +6,9 @@ import (
 	"math"
 	"slices"
 	"strings"
+	"time"
+
+	"google.golang.org/protobuf/types/known/timestamppb"
 
 	pb "groundlink/api/groundlink/v1"
 )
@@ -52,13 +55,17 @@ func Condition(filter *pb.FrameFilter, tests Tests) (where string, args []any) {
 	anyOf(filter.GetChannels(), tests.Channel, "%s")
 	anyOf(filter.GetLinks(), "? IN (link, substr(link, 1, instr(link, '/') - 1))", tests.Links)
 	if from := filter.GetFromTime(); from != nil {
-		where, args = where+" AND time_ns >= ?", append(args, from.AsTime().UnixNano())
+		where, args = where+" AND time_ns >= ?", append(args, nanoseconds(from))
 	}
 	if to := filter.GetToTime(); to != nil {
-		where, args = where+" AND time_ns < ?", append(args, to.AsTime().UnixNano())
+		where, args = where+" AND time_ns < ?", append(args, nanoseconds(to))
 	}
 	return where, args
 }
+
+// nanoseconds is Unix time, held at the ends of an int64 where UnixNano would wrap round, as it does
+// for the year 9999.
+func nanoseconds(at *timestamppb.Timestamp) int64 { return int64(at.AsTime().Sub(time.Unix(0, 0))) }
 
 // Holds reports whether any stored frame passes the filter.
 func (a *Archive) Holds(ctx context.Context, filter *pb.FrameFilter) (found bool, err error) {
@@ -73,12 +80,15 @@ func (a *Archive) narrow(ctx context.Context, q Query) (Query, error) {
 	if from == nil && to == nil {
 		return q, nil
 	}
-	end := int64(math.MaxInt64)
+	start, end := int64(math.MinInt64), int64(math.MaxInt64)
+	if from != nil {
+		start = nanoseconds(from)
+	}
 	if to != nil {
-		end = to.AsTime().UnixNano()
+		end = nanoseconds(to)
 	}
 	const query = `SELECT max(?1, coalesce(min(block) << 12, 1)), min(?2, coalesce((max(block) + 1 << 12) - 1, 0)) FROM blocks
-		WHERE block BETWEEN ?1 >> 12 AND ?2 >> 12 AND (?5 OR latest_ns >= ?3) AND earliest_ns < ?4`
-	err := a.db.Reader.QueryRowContext(ctx, query, q.First, q.Last, from.AsTime().UnixNano(), end, from == nil).Scan(&q.First, &q.Last)
+		WHERE block BETWEEN ?1 >> 12 AND ?2 >> 12 AND latest_ns >= ?3 AND earliest_ns < ?4`
+	err := a.db.Reader.QueryRowContext(ctx, query, q.First, q.Last, start, end).Scan(&q.First, &q.Last)
 	return q, a.db.Explain(err)
 }
