@@ -57,7 +57,8 @@ func addPassCommand() *cobra.Command {
 		if err != nil {
 			return usageError{err}
 		}
-		if request.Norad, request.Time = uint32(norad), timestamppb.New(start); flags.Changed("record") {
+		request.Norad, request.Time = uint32(norad), timestamppb.New(start)
+		if flags.Changed("record") {
 			request.Record = record
 		}
 		response, err := client.Tracking.AddPass(ctx, request)

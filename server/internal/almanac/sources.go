@@ -58,26 +58,32 @@ func (a *Almanac) Run(ctx context.Context) {
 
 func (a *Almanac) refresh(ctx context.Context) {
 	for _, s := range a.sources {
-		// A next fetch that is further off than the interval means that the clock stepped back.
-		if wait := s.Next.Sub(a.clock.Now()); !s.remote {
+		wait := s.Next.Sub(a.clock.Now())
+		clockSteppedBack := wait > 2*fetchInterval
+		switch {
+		case !s.remote:
 			a.reread(s)
-		} else if wait <= 0 || wait > 2*fetchInterval {
+		case wait <= 0 || clockSteppedBack:
 			a.fetch(ctx, s)
 		}
 	}
 }
 
+// reread tries a file that could not be read each time, since mending its mode does not change it.
 func (a *Almanac) reread(s *source) {
 	info, err := os.Stat(s.address)
 	if err == nil && s.seen != nil && info.ModTime().Equal(s.seen.ModTime()) && info.Size() == s.seen.Size() {
 		return
 	}
-	if err != nil && s.Problem == text.Line(err.Error()) {
-		return
-	}
 	var content []byte
-	if s.seen = info; err == nil {
+	if err == nil {
 		content, err = text.ReadFile(s.address, elements.MaxSize)
+	}
+	s.seen = nil
+	if err == nil {
+		s.seen = info
+	} else if s.Problem == text.Line(err.Error()) {
+		return
 	}
 	a.update(s, content, err, time.Time{})
 }

@@ -66,7 +66,8 @@ type Recordings struct {
 
 func (r *Recordings) settle(dataDir string, env drivers.Env) {
 	const usualQuota = 10e9
-	if r.MaxSize = cmp.Or(r.MaxSize, usualQuota); r.Folder == "" {
+	r.MaxSize = cmp.Or(r.MaxSize, usualQuota)
+	if r.Folder == "" {
 		r.Folder = filepath.Join(dataDir, "recordings")
 	} else {
 		r.Folder = env.Path(r.Folder)
@@ -78,7 +79,8 @@ func IsURL(source string) bool { return strings.Contains(source, "://") }
 
 // Horizon returns the station's horizon with the first minimum elevation that is given.
 func (t *Tracking) Horizon(minimum *float64) (orbit.Horizon, error) {
-	if minimum = cmp.Or(minimum, t.MinElevation); minimum == nil && len(t.mask) > 0 {
+	minimum = cmp.Or(minimum, t.MinElevation)
+	if minimum == nil && len(t.mask) > 0 {
 		return orbit.MaskHorizon(t.mask)
 	}
 	return orbit.NewHorizon(orbit.Degrees(*cmp.Or(minimum, new(0.0))), t.mask)

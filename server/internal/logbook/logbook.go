@@ -104,8 +104,9 @@ func (l *Logbook) Unfinished(ctx context.Context) (entries []Entry, err error) {
 		entry := Entry{Pass: &pb.Pass{}}
 		var encoded []byte
 		if err = rows.Scan(&entry.Worked, &encoded); err == nil {
-			entries, err = append(entries, entry), proto.Unmarshal(encoded, entry.Pass)
+			err = proto.Unmarshal(encoded, entry.Pass)
 		}
+		entries = append(entries, entry)
 	}
 	return entries, err
 }

@@ -71,11 +71,10 @@ func (r *Recording) create(now time.Time) (err error) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	base := "groundlink_" + r.channel + "_" + now.UTC().Format(timeLayout)
+	r.name = base
 	for n := 2; ; n++ {
-		if r.name == "" {
-			r.name = base
-		}
-		if r.file, err = os.OpenFile(r.path(dataExtension), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640); !errors.Is(err, fs.ErrExist) {
+		r.file, err = os.OpenFile(r.path(dataExtension), os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o640)
+		if !errors.Is(err, fs.ErrExist) {
 			break
 		}
 		r.name = fmt.Sprintf("%s_%d", base, n)

@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"slices"
+	"sort"
 	"time"
 
 	pb "groundlink/api/groundlink/v1"
@@ -78,7 +79,7 @@ func (m *metadata) annotate(frame *pb.Frame) {
 func (m *metadata) annotations() []annotation {
 	annotations := []annotation{}
 	for _, frame := range m.frames {
-		after, _ := slices.BinarySearchFunc(m.captures, frame.time, func(c capture, t time.Time) int { return c.Time.Compare(t) })
+		after := sort.Search(len(m.captures), func(i int) bool { return m.captures[i].Time.After(frame.time) })
 		if after == 0 {
 			continue
 		}

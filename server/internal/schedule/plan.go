@@ -50,13 +50,15 @@ func (s *Schedule) replan(now time.Time) {
 	s.planned, s.views, s.problems = now.Round(0), map[int]*orbit.View{}, map[int]string{}
 	for _, norad := range s.norads() {
 		view, err := s.Almanac.View(norad)
-		if s.views[norad] = view; err == nil {
+		s.views[norad] = view
+		if err == nil {
 			err = s.predict(view, now, view != views[norad])
 		}
 		if err == nil {
 			continue
 		}
-		if s.problems[norad] = err.Error(); before[norad] != err.Error() && (view != nil || len(s.Tracking.Elements) > 0) {
+		s.problems[norad] = err.Error()
+		if before[norad] != err.Error() && (view != nil || len(s.Tracking.Elements) > 0) {
 			s.Log.Warn("a satellite cannot be followed well", "norad", norad, "error", err)
 		}
 	}
@@ -71,10 +73,12 @@ func (s *Schedule) predict(view *orbit.View, now time.Time, newElements bool) er
 	satellite := s.satellite(view)
 	var known []*entry
 	for _, e := range s.entries {
-		if int(e.Pass.Norad) == set.Number && now.Before(e.set()) {
-			if known = append(known, e); e.Pass.Added && e.rise().After(until) {
-				until = e.set()
-			}
+		if int(e.Pass.Norad) != set.Number || !now.Before(e.set()) {
+			continue
+		}
+		known = append(known, e)
+		if e.Pass.Added && e.rise().After(until) && e.set().Sub(now) <= orbit.LongestSearch {
+			until = e.set() // so that newer elements move it too
 		}
 	}
 	forecast, err := s.forecast(view, now, until, satellite.MinElevation)
@@ -86,7 +90,7 @@ func (s *Schedule) predict(view *orbit.View, now time.Time, newElements bool) er
 		if at >= 0 {
 			known[at].retime(found, satellite, newElements)
 			known = slices.Delete(known, at, at+1)
-		} else if satellite.Automatic {
+		} else if satellite.Automatic && found.Rise.Time.Sub(now) < lookAhead {
 			s.entries = append(s.entries, newEntry(found, satellite))
 		}
 	}
@@ -142,7 +146,8 @@ func (e *entry) overlaps(found orbit.Pass) bool {
 // retime keeps a pass's identity when newer elements move it.
 func (e *entry) retime(found orbit.Pass, satellite *config.Satellite, newElements bool) {
 	e.amend(func(pass *pb.Pass) {
-		if pass.Peak, pass.Set = wire.Look(found.Peak), wire.Look(found.Set); !found.NoRise {
+		pass.Peak, pass.Set = wire.Look(found.Peak), wire.Look(found.Set)
+		if !found.NoRise {
 			pass.Rise = wire.Look(found.Rise)
 		}
 		if !pass.Added {
@@ -168,12 +173,17 @@ func rank(a, b *entry) int {
 
 func (s *Schedule) start(e *entry) time.Time { return e.rise().Add(-s.Hardware.Lead(e.Pass)) }
 
+// due reports whether a pass has come to want its devices by a time.
+func (s *Schedule) due(e *entry, at time.Time) bool {
+	const longestLead = 3 * time.Hour // spares the hardware a question about each distant pass
+	return e.Pass.State != stateCancelled && e.rise().Sub(at) < longestLead && !at.Before(s.start(e))
+}
+
 // contest says which passes are worked at a time, and what each of the others gives way to.
 func (s *Schedule) contest(at time.Time) (winners []*entry, losers map[*entry]*pb.Clash) {
-	const longestLead = time.Hour
 	var due []*entry
 	for _, e := range s.entries {
-		if e.Pass.State != stateCancelled && at.Before(e.set()) && e.rise().Sub(at) < longestLead && !at.Before(s.start(e)) {
+		if at.Before(e.set()) && s.due(e, at) {
 			due = append(due, e)
 		}
 	}

@@ -12,12 +12,17 @@ import (
 	"groundlink/server/internal/fault"
 )
 
-const maxAdded = 1000
+const (
+	maxAdded = 1000
+	// farthestAdded is more than any elements are good for.
+	farthestAdded = 30 * day
+)
 
 // lock takes the lock with the plan up to date, so that new elements show at once.
 func (s *Schedule) lock() (now time.Time) {
 	s.mu.Lock()
-	if now = s.Clock.Now(); s.outdated(now) {
+	now = s.Clock.Now()
+	if s.outdated(now) {
 		s.replan(now)
 	}
 	return now
@@ -89,12 +94,16 @@ func (s *Schedule) Add(request *pb.AddPassRequest) (*pb.Pass, error) {
 	}
 	from := s.lock()
 	defer s.mu.Unlock()
-	if request.Time.AsTime().After(from) {
-		from = request.Time.AsTime()
+	if request.Time.AsTime().Sub(from) > farthestAdded {
+		return nil, fault.Invalid.Errorf("a pass can be added up to %d days ahead; check the date", farthestAdded/day)
 	}
+	from = latest(from, request.Time.AsTime())
 	satellite := s.satellite(view)
 	forecast, err := s.forecast(view, from, from.Add(lookAhead), satellite.MinElevation)
-	if err != nil || len(forecast.Passes) == 0 {
+	if err != nil {
+		return nil, fault.NotFound.Wrap(err)
+	}
+	if len(forecast.Passes) == 0 {
 		return nil, fault.NotFound.Errorf("%s has no pass within two days of %s: %v", satellite.Name, from.UTC().Format(time.RFC3339), forecast.Verdict)
 	}
 	e, added := newEntry(forecast.Passes[0], satellite), 0
@@ -120,7 +129,10 @@ func (s *Schedule) outfit(pass *pb.Pass, request *pb.AddPassRequest) error {
 	if pass.State == stateActive && (len(request.Channels) > 0 || request.Rotator != "" || request.Record != nil) {
 		return fault.Invalid.Errorf("pass %s is being worked; cancel it first to work it another way", pass.Id)
 	}
-	pass.Added, pass.Rotator, pass.Record = true, cmp.Or(request.Rotator, pass.Rotator), *cmp.Or(request.Record, &pass.Record)
+	pass.Added, pass.Rotator = true, cmp.Or(request.Rotator, pass.Rotator)
+	if request.Record != nil {
+		pass.Record = *request.Record
+	}
 	if len(request.Channels) > 0 {
 		pass.Channels = slices.Compact(slices.Sorted(slices.Values(request.Channels)))
 	}
@@ -151,7 +163,8 @@ func (s *Schedule) Cancel(ctx context.Context, id string) (*pb.Pass, error) {
 // change makes an operator's change durable before it takes effect.
 func (s *Schedule) change(e *entry, edit func(*pb.Pass) error) (_ *pb.Pass, err error) {
 	changed := entry{Entry: e.Entry}
-	if changed.amend(func(pass *pb.Pass) { err = edit(pass) }); err != nil {
+	changed.amend(func(pass *pb.Pass) { err = edit(pass) })
+	if err != nil {
 		return nil, err
 	}
 	if err := s.Logbook.SavePass(changed.Entry); err != nil {

@@ -27,13 +27,14 @@ const (
 	tick = time.Second
 	// maxWarnings bounds those of one pass.
 	maxWarnings = 8
+	// parkingGap is the shortest wait for which a rotator is parked. A pass that a horizon mask splits
+	// has a shorter one.
+	parkingGap = 5 * time.Minute
 )
 
-// The causes with which the work on a pass ends, unless the server is stopping.
-var (
-	ErrOver      = errors.New("the pass is over")
-	ErrDisplaced = errors.New("another pass needs its devices")
-)
+// ErrTimeUp is the cause with which the work on a pass ends, unless the server is stopping. The pass
+// has set, is cancelled, or gives way to another.
+var ErrTimeUp = errors.New("the pass no longer has its devices")
 
 // Hardware is the station as the schedule sees it. Only Work may call the schedule back.
 type Hardware interface {
@@ -47,6 +48,8 @@ type Hardware interface {
 	Advise(pass *pb.Pass, view *orbit.View) (warning string, told bool)
 	// Work works a pass until ctx ends.
 	Work(ctx context.Context, pass *pb.Pass, warn func(string))
+	// Park parks the rotators that passes have left, but for those that are needed.
+	Park(ctx context.Context, needed []string)
 }
 
 // Station is what a schedule works with.
@@ -136,43 +139,49 @@ func (s *Schedule) Run(ctx context.Context) {
 
 // step goes by the time alone, and not by what it did before, so a step of the clock does no harm.
 func (s *Schedule) step(ctx context.Context) {
-	now := s.Clock.Now()
-	s.mu.Lock()
-	if s.outdated(now) {
-		s.replan(now)
-	}
+	now := s.lock()
 	winners, _ := s.contest(now)
-	stopping := map[*entry]error{}
-	for _, e := range s.entries {
-		if e.stop != nil && !slices.Contains(winners, e) {
-			if stopping[e] = ErrDisplaced; e.Pass.State == stateCancelled || !now.Before(e.set()) {
-				stopping[e] = ErrOver
-			}
-		}
-	}
+	// A winner that is worked and not active was cancelled and added again, maybe with other devices.
+	stopping := slices.DeleteFunc(slices.Clone(s.entries), func(e *entry) bool {
+		return e.stop == nil || (e.Pass.State == stateActive && slices.Contains(winners, e))
+	})
 	s.mu.Unlock()
 
 	// The work may be reporting a warning, which needs the lock.
-	for e, cause := range stopping {
-		e.stop(cause)
+	var ending sync.WaitGroup
+	for _, e := range stopping {
+		ending.Go(func() { e.stop(ErrTimeUp) })
 	}
+	ending.Wait()
 
 	s.mu.Lock()
-	defer s.mu.Unlock()
-	for e := range stopping {
-		if e.stop = nil; e.Pass.State == stateActive && now.Before(e.set()) {
+	for _, e := range stopping {
+		e.stop = nil
+		if e.Pass.State == stateActive && now.Before(e.set()) {
 			s.enter(e, stateScheduled)
 		}
 	}
-	for _, e := range winners {
-		if e.stop == nil && e.Pass.State != stateCancelled {
+	// A winner that was dropped from the plan meanwhile must not begin, since nothing would stop it.
+	for _, e := range s.entries {
+		if e.stop == nil && e.Pass.State != stateCancelled && slices.Contains(winners, e) {
 			s.begin(ctx, e)
 		}
-	}
-	for _, e := range s.entries {
 		s.follow(e, now)
 	}
 	s.entries = slices.DeleteFunc(s.entries, func(e *entry) bool { return e.Over })
+	needed := s.rotatorsNeeded(now.Add(parkingGap))
+	s.mu.Unlock()
+	s.Hardware.Park(ctx, needed)
+}
+
+// rotatorsNeeded lists those of the passes that start by a time.
+func (s *Schedule) rotatorsNeeded(by time.Time) (rotators []string) {
+	for _, e := range s.entries {
+		if s.due(e, by) {
+			rotators = append(rotators, e.Pass.Rotator)
+		}
+	}
+	return rotators
 }
 
 func (s *Schedule) begin(ctx context.Context, e *entry) {
@@ -199,7 +208,8 @@ func (s *Schedule) follow(e *entry, now time.Time) {
 	cancelled := e.Pass.State == stateCancelled
 	if view := s.views[int(e.Pass.Norad)]; !e.advised && view != nil {
 		var warning string
-		if warning, e.advised = s.Hardware.Advise(e.Pass, view); warning != "" {
+		warning, e.advised = s.Hardware.Advise(e.Pass, view)
+		if warning != "" {
 			s.warn(e, warning)
 		}
 	}
@@ -213,7 +223,8 @@ func (s *Schedule) follow(e *entry, now time.Time) {
 	if e.risen {
 		s.Announce(&pb.Event{Kind: &pb.Event_Set{Set: e.Pass}})
 	}
-	switch e.Over = true; {
+	e.Over = true
+	switch {
 	case cancelled:
 		s.enter(e, stateCancelled)
 	case e.Worked:

@@ -61,7 +61,8 @@ func (a *Analyser) Add(piece receive.Piece) *pb.StreamSpectrumResponse {
 	if piece.Stream != a.stream {
 		a.start(piece.Stream)
 	}
-	if a.seen += piece.Len(); a.averages < mostAverages {
+	a.seen += piece.Len()
+	if a.averages < mostAverages {
 		a.held = append(a.held, piece.IQ...)
 		for _, value := range piece.Real {
 			a.held = append(a.held, complex(value, 0))

@@ -87,7 +87,8 @@ func (ch *channel) look(at time.Time) *pb.Look {
 // locate adds to a frame where its satellite was, and what was done about that.
 func (ch *channel) locate(frame *pb.Frame) {
 	pass, at := ch.pass.Load(), frame.Time.AsTime()
-	if frame.Look, frame.PassId = ch.look(at), pass.GetId(); pass != nil && frame.FrequencyHz != nil {
+	frame.Look, frame.PassId = ch.look(at), pass.GetId()
+	if pass != nil && frame.FrequencyHz != nil {
 		frame.DopplerHz = new(float64(ch.downlinkShift(pass, ch.current(), at)))
 		*frame.FrequencyHz += *frame.DopplerHz
 	}
@@ -98,7 +99,8 @@ func (ch *channel) describeTracking(status *pb.Channel, s settings) {
 		status.Recording = recording.Status().Name
 	}
 	pass, now := ch.pass.Load(), ch.station.clock.Now()
-	if status.Look = ch.look(now); pass == nil {
+	status.Look = ch.look(now)
+	if pass == nil {
 		return
 	}
 	status.PassId, status.DopplerHz = pass.Id, new(float64(ch.uplinkShift(s.Carrier(), now)))
@@ -127,14 +129,17 @@ func (ch *channel) followWithRig(ctx context.Context, warn func(string)) {
 
 // shiftRig retunes in the radio's own steps and, unless it is forced, never in mid-frame.
 func (ch *channel) shiftRig(ctx context.Context, shift codecs.Hertz, forced bool) error {
-	if err := ch.station.scheduler.MayAct(); err != nil {
-		return err
-	}
 	if err := ch.updating.Acquire(ctx, 1); err != nil {
 		return err
 	}
 	defer ch.updating.Release(1)
 	s, rig := ch.current(), ch.radio.rig
+	if err := ch.station.scheduler.MayAct(); err != nil {
+		// The radio is someone else's now, and the last shift must not be added to what they tune.
+		s.rigShift = 0
+		ch.commit(s)
+		return err
+	}
 	width, step := s.Link.Signal.Bandwidth, rig.Step()
 	s.rigShift = step * codecs.Hertz(math.Round(float64(shift/step)))
 	wanted := ch.rigSetting(s, drivers.Receive)
@@ -151,7 +156,7 @@ func (ch *channel) shiftRig(ctx context.Context, shift codecs.Hertz, forced bool
 
 func (ch *channel) radioIsBusy() bool {
 	for _, other := range ch.station.channels {
-		if other.radio == ch.radio && other.tap != nil && other.tap.Read().Busy {
+		if other.radio == ch.radio && other.inFrame() {
 			return true
 		}
 	}

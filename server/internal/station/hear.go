@@ -63,7 +63,7 @@ func (ch *channel) parked() bool {
 		}
 		theirs := other.current()
 		sameFrames := ch.device.samples == nil || theirs.Link.Name == own.Link.Name
-		if sameFrames && distance(theirs.Carrier(), tuned) < distance(own.Carrier(), tuned) {
+		if sameFrames && distance(theirs.Carrier()+theirs.rigShift, tuned) < distance(own.Carrier()+own.rigShift, tuned) {
 			return true
 		}
 	}

@@ -12,13 +12,14 @@ import (
 	"groundlink/internal/orbit"
 	"groundlink/internal/pace"
 	"groundlink/server/internal/receive"
+	"groundlink/server/internal/schedule"
 	"groundlink/server/internal/steer"
 )
 
 const (
 	// tuningLead is how long before the rise a pass with no rotator takes its radios.
 	tuningLead = 10 * time.Second
-	// A pass waits this long for another's frame to end before it may move the passband.
+	// A pass waits this long for a frame to end, before it moves the passband or lets go of its devices.
 	framePatience, frameLook = 5 * time.Second, 50 * time.Millisecond
 )
 
@@ -91,9 +92,47 @@ func (w passWork) Advise(pass *pb.Pass, view *orbit.View) (warning string, told 
 	return plan.Warning(), true
 }
 
+func (w passWork) Park(ctx context.Context, needed []string) {
+	for name, h := range w.devices {
+		if h.mast != nil && ctx.Err() == nil && !slices.Contains(needed, name) {
+			h.mast.park(ctx)
+		}
+	}
+}
+
 func (w passWork) Work(ctx context.Context, pass *pb.Pass, warn func(string)) {
 	w.scheduler.Record("WorkPass", pass.Id, w.scheduler.MayAct())
+	channels := w.channelsOf(pass)
+	for _, ch := range channels {
+		ch.pass.Store(pass)
+		defer ch.pass.Store(nil)
+	}
+	following, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var working sync.WaitGroup
+	w.follow(following, &working, pass, warn)
+	<-ctx.Done()
+	if errors.Is(context.Cause(ctx), schedule.ErrTimeUp) {
+		// Dropping the Doppler correction would cost the frame that is on the air.
+		_ = w.awaitQuiet(following, channels) // following has not ended
+	}
+	stop()
+	working.Wait()
+}
+
+// awaitQuiet waits, within reason, until none of the channels is in mid-frame. It fails if ctx ends.
+func (w passWork) awaitQuiet(ctx context.Context, channels []*channel) error {
+	for waited := time.Duration(0); waited < framePatience && slices.ContainsFunc(channels, (*channel).inFrame); waited += frameLook {
+		if err := pace.Sleep(ctx, w.clock, frameLook); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (ch *channel) inFrame() bool { return ch.tap != nil && ch.tap.Read().Busy }
+
+// follow starts the pointing, the tuning and the recording of a pass, which go on until ctx ends.
+func (w passWork) follow(ctx context.Context, working *sync.WaitGroup, pass *pb.Pass, warn func(string)) {
 	if m := w.mastOf(pass); m != nil {
 		view := func() (*orbit.View, error) { return w.tracker.Almanac.View(int(pass.Norad)) }
 		working.Go(func() {
@@ -103,8 +142,6 @@ func (w passWork) Work(ctx context.Context, pass *pb.Pass, warn func(string)) {
 	receivers := map[*receive.Samples][]string{}
 	tuned := map[*hardware]bool{}
 	for _, ch := range w.channelsOf(pass) {
-		ch.pass.Store(pass)
-		defer ch.pass.Store(nil)
 		switch {
 		case ch.tap == nil:
 		case ch.radio == nil && ch.device.samples != nil:
@@ -120,23 +157,17 @@ func (w passWork) Work(ctx context.Context, pass *pb.Pass, warn func(string)) {
 	for samples, names := range receivers {
 		working.Go(func() { w.followInSoftware(ctx, pass, samples, names, warn) })
 	}
-	<-ctx.Done()
-	working.Wait()
 }
 
 func (w passWork) followInSoftware(ctx context.Context, pass *pb.Pass, samples *receive.Samples, names []string, warn func(string)) {
-	othersBusy := func() bool {
-		for _, ch := range w.channels {
-			if other := ch.pass.Load(); ch.device.samples == samples && ch.tap != nil && other != nil && other != pass && ch.tap.Read().Busy {
-				return true
-			}
+	var others []*channel
+	for _, ch := range w.channels {
+		if other := ch.pass.Load(); ch.device.samples == samples && other != nil && other != pass {
+			others = append(others, ch)
 		}
-		return false
 	}
-	for waited := time.Duration(0); waited < framePatience && othersBusy(); waited += frameLook {
-		if pace.Sleep(ctx, w.clock, frameLook) != nil {
-			return
-		}
+	if w.awaitQuiet(ctx, others) != nil {
+		return
 	}
 	if err := samples.Follow(ctx, names, w.shiftOf(pass, orbit.Look.DownlinkShift)); err != nil {
 		warn(fmt.Sprintf("its channels could not be tuned: %v", err))

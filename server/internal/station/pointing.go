@@ -10,7 +10,6 @@ import (
 	"groundlink/internal/wire"
 	"groundlink/server/internal/device"
 	"groundlink/server/internal/fault"
-	"groundlink/server/internal/schedule"
 	"groundlink/server/internal/steer"
 )
 
@@ -23,6 +22,8 @@ type mast struct {
 	mu        sync.Mutex
 	passID    string // empty if no pass is
 	takenOver bool
+	// unparked is set while it stands where a pass has left it.
+	unparked bool
 }
 
 func (s *Station) newMast(k *device.Keeper) *mast {
@@ -48,24 +49,40 @@ func (m *mast) driver() (passID string, takenOver bool) {
 func (m *mast) assign(passID string) {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.passID, m.takenOver = passID, false
+	m.passID, m.takenOver, m.unparked = passID, false, false
+}
+
+func (m *mast) release() {
+	m.mu.Lock()
+	defer m.mu.Unlock()
+	m.unparked = !m.takenOver
+	m.passID, m.takenOver = "", false
 }
 
 func (m *mast) takeOver() {
 	m.mu.Lock()
 	defer m.mu.Unlock()
-	m.takenOver = m.passID != ""
+	m.takenOver, m.unparked = m.passID != "", false
 }
 
-// work follows a pass until ctx ends, and parks if the pass is over.
+// work follows a pass until ctx ends.
 func (m *mast) work(ctx context.Context, id string, pass steer.Pass) {
 	m.assign(id)
-	defer m.assign("")
+	defer m.release()
 	m.Follow(ctx, pass)
-	if errors.Is(context.Cause(ctx), schedule.ErrOver) {
-		if err := m.Rest(ctx); err != nil {
-			m.Log.Info("the rotator is not parked", "reason", err)
-		}
+}
+
+// park tries once after each pass, unless an operator has moved the rotator since that began.
+func (m *mast) park(ctx context.Context) {
+	m.mu.Lock()
+	unparked := m.unparked
+	m.unparked = false
+	m.mu.Unlock()
+	if !unparked {
+		return
+	}
+	if err := m.Rest(ctx); err != nil {
+		m.Log.Info("the rotator is not parked", "reason", err)
 	}
 }
 

@@ -102,7 +102,8 @@ func (ch *channel) recordPass(ctx context.Context, pass *pb.Pass, warn func(stri
 		warn(err.Error())
 		return
 	}
-	if <-ctx.Done(); !isNew {
+	<-ctx.Done()
+	if !isNew {
 		return
 	}
 	if problem := ch.stopRecording(recording).GetProblem(); problem != "" {

@@ -150,7 +150,8 @@ func (s *Station) Send(ctx context.Context, request *pb.SendTelecommandRequest, 
 		return err
 	}
 	request = proto.CloneOf(request)
-	if request.StartTime = timestamppb.New(from); request.ExpireTime == nil {
+	request.StartTime = timestamppb.New(from)
+	if request.ExpireTime == nil {
 		request.ExpireTime = timestamppb.New(to)
 	}
 	return s.Uplink.Send(ctx, request, report)
