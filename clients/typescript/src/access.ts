@@ -30,7 +30,7 @@ export interface Access {
 /** A server, and how to open a connection to it. */
 export class Target {
   readonly address: string;
-  readonly headers = new Map<string, string>();
+  readonly headers: Record<string, string> = {};
   readonly secure: boolean;
   readonly #host: string;
   readonly #port: number;
@@ -51,8 +51,8 @@ export class Target {
     if (!/^[!-~]*$/.test(token + name)) {
       throw new TypeError("a token or a name is plain ASCII with no spaces; check what was pasted");
     }
-    if (token) this.headers.set("authorization", `Bearer ${token}`);
-    if (name) this.headers.set("groundlink-caller", name);
+    if (token) this.headers.authorization = `Bearer ${token}`;
+    if (name) this.headers["groundlink-caller"] = name;
 
     const ca = setting(access.ca, "GROUNDLINK_CA");
     const certificate = setting(access.certificate, "GROUNDLINK_CERT");

@@ -3,6 +3,7 @@ import { setTimeout as sleep } from "node:timers/promises";
 
 import { clone, create, type MessageInitShape } from "@bufbuild/protobuf";
 import { type Client as Stub, Code, ConnectError, createClient } from "@connectrpc/connect";
+import { createGrpcTransport } from "@connectrpc/connect-node";
 
 import { type Access, Target } from "./access.js";
 import { Connection } from "./connection.js";
@@ -62,9 +63,10 @@ export class Client {
   constructor(address?: string, options: ClientOptions = {}) {
     this.#connection = new Connection(new Target(address, options));
     this.#onInterrupted = options.onInterrupted;
-    this.radio = createClient(v1.RadioService, this.#connection);
-    this.station = createClient(v1.StationService, this.#connection);
-    this.tracking = createClient(v1.TrackingService, this.#connection);
+    const transport = createGrpcTransport({ baseUrl: this.#connection.authority, sessionManager: this.#connection });
+    this.radio = createClient(v1.RadioService, transport);
+    this.station = createClient(v1.StationService, transport);
+    this.tracking = createClient(v1.TrackingService, transport);
   }
 
   /**

@@ -131,7 +131,7 @@ class AsyncClient:
         return response.frequency_hz
 
     async def close(self) -> None:
-        """Ends every call."""
+        """Ends every call. A task that is waiting in one is cancelled."""
         self._closed = True
         await self._channel.close()
 

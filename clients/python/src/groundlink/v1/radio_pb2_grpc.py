@@ -133,6 +133,7 @@ class RadioServiceServicer(object):
         already is returned as it is.
 
         NOT_FOUND: no such command.
+        UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
         """
         context.set_code(grpc.StatusCode.UNIMPLEMENTED)
         context.set_details('Method not implemented!')

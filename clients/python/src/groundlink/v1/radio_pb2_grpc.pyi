@@ -75,6 +75,7 @@ class RadioServiceStub:
     already is returned as it is.
 
     NOT_FOUND: no such command.
+    UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
     """
 
     SetFrequency: grpc.StreamStreamMultiCallable[
@@ -204,6 +205,7 @@ class RadioServiceAsyncStub:
     already is returned as it is.
 
     NOT_FOUND: no such command.
+    UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
     """
 
     SetFrequency: grpc.aio.StreamStreamMultiCallable[
@@ -343,6 +345,7 @@ class RadioServiceServicer(metaclass=abc.ABCMeta):
         already is returned as it is.
 
         NOT_FOUND: no such command.
+        UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
         """
 
     @abc.abstractmethod

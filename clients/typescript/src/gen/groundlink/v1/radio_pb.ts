@@ -970,6 +970,7 @@ export const RadioService: GenService<{
    * already is returned as it is.
    *
    * NOT_FOUND: no such command.
+   * UNAVAILABLE: it is stopped, but the journal cannot be written, so a restart could bring it back.
    *
    * @generated from rpc groundlink.v1.RadioService.CancelTelecommand
    */
