@@ -48,6 +48,9 @@ func TestAPassAddedFarAheadLeavesTheScheduleAsItIs(t *testing.T) {
 	})
 }
 
+// longFrames last about a second at 1200 Bd.
+var longFrames = "link_settings: {simulate.text: " + strings.Repeat("x", 130) + "}"
+
 func TestATransceiverIsNotRetunedInMidFrame(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		s.launch(10 * time.Second) // the shift changes fastest at the peak
@@ -56,13 +59,13 @@ devices:
   rig:   {driver: bench, id: rig, as: rig}
   audio: {driver: sim, rate: 48000, every: 2s, esn0: 30}
 channels:
-  down: {link: ax25/1200, device: audio, transceiver: rig, frequency: 437 MHz, direction: down}
+  down: {link: ax25/1200, device: audio, transceiver: rig, frequency: 437 MHz, direction: down, ` + longFrames + `}
 tracking:
   elements: orbits.json
   satellites: {one: {norad: 1, channels: down}}`)
 		pass(20 * time.Second)
 		frames, tunings := s.frames(), s.did("rig tune")
-		if len(frames) < 5 || len(tunings) < 10 {
+		if len(frames) < 5 || len(tunings) < 5 {
 			t.Fatalf("%d frames were heard, and it was tuned %d times", len(frames), len(tunings))
 		}
 		for _, frame := range frames {
@@ -89,5 +92,29 @@ func TestAPassLeavesNoDopplerShiftInWhatALeaseHolderTunes(t *testing.T) {
 				t.Errorf("it listens on %.0f", down)
 			}
 		})
+	})
+}
+
+func TestAPassThatEndsInMidFrameKeepsThatFrame(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.launch(2 * time.Minute)
+		s.start(placed + `
+devices:
+  sdr: {driver: sim, rate: 96000, elements: orbits.json, beamwidth: 0, every: 2s, esn0: 30, norad: {ax25: 1}}
+channels:
+  down: {link: ax25/1200, device: sdr, frequency: 437 MHz, direction: down, ` + longFrames + `}
+tracking:
+  elements: orbits.json
+  satellites: {one: {norad: 1, channels: down}}`)
+		s.await("a frame is heard", func() bool { return len(s.frames()) > 0 })
+		pass(500 * time.Millisecond)
+		s.await("the next is on the air", func() bool { return s.channel("down").Hearing })
+		before, id := len(s.frames()), s.nextPass().Id
+		_, err := s.tracker().Schedule.Cancel(t.Context(), id)
+		s.must(err)
+		pass(1700 * time.Millisecond)
+		if frames := s.frames(); len(frames) != before+1 || frames[before].PassId != id || s.channel("down").PassId != "" {
+			t.Errorf("%d frames became %d, and the channel is in pass %q", before, len(frames), s.channel("down").PassId)
+		}
 	})
 }
