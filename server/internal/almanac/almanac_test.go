@@ -25,8 +25,8 @@ func must(t *testing.T, err error) {
 	}
 }
 
-func omm(t *testing.T, number int, at time.Time) []byte {
-	set, err := orbit.InPass(orbit.Site{}, at, number, "TEST")
+func omm(t *testing.T, at time.Time) []byte {
+	set, err := orbit.InPass(orbit.Site{}, at, 7, "TEST")
 	must(t, err)
 	content, err := json.Marshal(set)
 	must(t, err)
@@ -44,7 +44,7 @@ func open(t *testing.T, dir string, clock clockwork.Clock, sources ...string) *A
 
 func TestAURLIsAskedEveryTwoHoursAndBadAnswersCostNothing(t *testing.T) {
 	clock, dir := clockwork.NewFakeClockAt(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)), t.TempDir()
-	good := omm(t, 7, clock.Now())
+	good := omm(t, clock.Now())
 	var asked atomic.Int32
 	provider := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) {
 		switch asked.Add(1) {
@@ -78,7 +78,7 @@ func TestTheNearestEpochWinsAndAgeShows(t *testing.T) {
 	clock, dir := clockwork.NewFakeClockAt(time.Date(2026, 1, 1, 0, 0, 0, 0, time.UTC)), t.TempDir()
 	const day = 24 * time.Hour
 	path := filepath.Join(dir, "orbits.json")
-	must(t, os.WriteFile(path, omm(t, 7, clock.Now().Add(-9*day)), 0o600))
+	must(t, os.WriteFile(path, omm(t, clock.Now().Add(-9*day)), 0o600))
 	a := open(t, dir, clock, path)
 	wantAge := func(a *Almanac, days int, stale bool) {
 		t.Helper()
@@ -88,12 +88,12 @@ func TestTheNearestEpochWinsAndAgeShows(t *testing.T) {
 	}
 	wantAge(a, 9, true)
 
-	must(t, os.WriteFile(path, append(omm(t, 7, clock.Now().Add(-3*day)), "\n\n"...), 0o600))
+	must(t, os.WriteFile(path, append(omm(t, clock.Now().Add(-3*day)), "\n\n"...), 0o600))
 	a.refresh(t.Context())
 	wantAge(a, 3, false)
 
 	for _, age := range []time.Duration{day, 5 * day} {
-		_, err := a.Give(omm(t, 7, clock.Now().Add(-age)))
+		_, err := a.Give(omm(t, clock.Now().Add(-age)))
 		must(t, err)
 		wantAge(a, 1, false)
 	}
