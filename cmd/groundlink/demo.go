@@ -10,6 +10,7 @@ import (
 	"log/slog"
 	"os"
 	"path/filepath"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -86,7 +87,11 @@ func runDemo(ctx context.Context, options server.Options, stdout, stderr io.Writ
 	}
 	defer func() { err = errors.Join(err, running.Close()) }()
 	serverFlag := when(running.Address() != groundlink.DefaultAddress, " --server %s", running.Address())
-	fmt.Fprintf(stderr, demoWelcome, running.Address(), running.HTTPAddress(), serverFlag)
+	for line := range strings.Lines(fmt.Sprintf(demoWelcome, running.Address(), running.HTTPAddress(), serverFlag)) {
+		if running.HTTPAddress() != "" || !strings.Contains(line, "http://") {
+			fmt.Fprint(stderr, line)
+		}
+	}
 
 	client, err := groundlink.Dial(running.Address())
 	if err != nil {
