@@ -91,11 +91,15 @@ for frame in decoders.gr_satellites(decoders.TRANSMITTERS[sys.argv[2]], sys.argv
 	reference, python := testenv.Shared(t, "reference"), testenv.Python(t, "gnuradio", "satellites")
 	t.Chdir(t.TempDir())
 	for _, c := range []struct{ peerCase, coding, file string }{{"eirsat1-rs", "off", "a.wav"}, {"eirsat1-conv", "on", "a.cf32"}} {
-		// The peer drops what is near the end of a file, so only the first frames are looked for.
+		// The peer drops what is near the end of a file, and decodes on several threads, in no set order.
 		sent := strings.Fields(simulated(t, "--link eirsat-1/downlink --set framing.convolutional=%s --count 12 %s", c.coding, c.file))
 		got := strings.Fields(string(testenv.Run(t, python, "-c", script, reference, c.peerCase, c.file)))
-		if len(got) < 4 || !slices.Equal(got, sent[:len(got)]) {
-			t.Errorf("%s: the peer found %d frames, which are not the first of the %d sent", c.peerCase, len(got), len(sent))
+		places := make([]int, len(got))
+		for i, frame := range got {
+			places[i] = slices.Index(sent, frame)
+		}
+		if found := slices.Compact(slices.Sorted(slices.Values(places))); len(found) < len(sent)/2 || found[0] < 0 {
+			t.Errorf("%s: of %d frames the peer found %v, where -1 is one that was not sent", c.peerCase, len(sent), places)
 		}
 	}
 }
