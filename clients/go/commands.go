@@ -15,7 +15,8 @@ import (
 // lost it waits, and attaches again under the same id, which never sends twice. An empty id is
 // replaced by a new one. progress, unless it is nil, is told of each state.
 //
-// With an error comes the last state seen, or nil. The command may still be sent after that.
+// After an error the command may still be sent, so try again only under the same id. That comes
+// with the error, in the last state seen, which is UNSPECIFIED if there was none.
 func (c *Client) Send(ctx context.Context, request *pb.SendTelecommandRequest, progress func(*pb.Telecommand)) (last *pb.Telecommand, err error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
@@ -23,6 +24,7 @@ func (c *Client) Send(ctx context.Context, request *pb.SendTelecommandRequest, p
 		request = proto.CloneOf(request)
 		request.Id = uuid.NewString()
 	}
+	last = &pb.Telecommand{Id: request.Id}
 	err = c.persist(ctx, func(answered func()) error {
 		stream, err := c.Radio.SendTelecommand(ctx, request)
 		for err == nil && !last.GetFinal() {
