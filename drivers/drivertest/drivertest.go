@@ -10,8 +10,8 @@
 //	}
 //
 // The settings are YAML keys to add to the simulator's, with commas between them. Since the
-// suites look for goroutines, they cannot run in parallel with other tests. Checks that wait for
-// a driver's time-out are skipped under -short.
+// suites look for goroutines, they can run in parallel with each other, but not with other tests.
+// Checks that wait for a driver's time-out overlap, and are skipped under -short.
 package drivertest
 
 import (

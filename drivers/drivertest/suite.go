@@ -5,6 +5,7 @@ import (
 	"errors"
 	"io"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -43,24 +44,47 @@ type bench[D drivers.Device, S Simulator] struct {
 	device D
 }
 
+// running is the checks in progress, of any suite. Its lock is held while one starts or ends.
+var running struct {
+	sync.Mutex
+	count  int
+	before goleak.Option // the goroutines from before the first of them
+}
+
 // check runs body with an open device.
 func (s suite[D, S]) check(t *testing.T, name string, body func(*bench[D, S])) {
 	t.Run(name, func(t *testing.T) {
-		before := goleak.IgnoreCurrent()
-		t.Cleanup(func() {
-			if !comesTrue(func() bool { return goleak.Find(before) == nil }) {
-				t.Error(goleak.Find(before))
-			}
-		})
+		b := s.prepare(t)
 		ctx, cancel := context.WithTimeout(t.Context(), 3*patience)
 		defer cancel()
-		b := &bench[D, S]{T: t, suite: s, ctx: ctx, sim: s.start(t)}
-		var err error
-		b.plan, err = Plan(t, s.driver, b.settings())
-		b.must("settings", err)
-		b.device = open[D](t, b.plan)
+		b.ctx = ctx
 		body(b)
 	})
+}
+
+func (s suite[D, S]) prepare(t *testing.T) *bench[D, S] {
+	running.Lock()
+	defer running.Unlock()
+	if running.count++; running.count == 1 {
+		running.before = goleak.IgnoreCurrent()
+	}
+	t.Cleanup(func() { finish(t) })
+	b := &bench[D, S]{T: t, suite: s, sim: s.start(t)}
+	var err error
+	b.plan, err = Plan(t, s.driver, b.settings())
+	b.must("settings", err)
+	b.device = open[D](t, b.plan)
+	return b
+}
+
+// finish leaves it to the last of the checks that overlap to look for what any of them left.
+func finish(t *testing.T) {
+	running.Lock()
+	defer running.Unlock()
+	find := func() error { return goleak.Find(running.before, goleak.IgnoreAnyFunction("testing.tRunner")) }
+	if running.count--; running.count == 0 && !comesTrue(func() bool { return find() == nil }) {
+		t.Error(find())
+	}
 }
 
 func (b *bench[D, S]) settings() string {
@@ -156,11 +180,15 @@ func (s suite[D, S]) run(t *testing.T) {
 	if testing.Short() {
 		return
 	}
-	s.check(t, "garble", func(b *bench[D, S]) { b.checkFault(b.sim.Garble) })
-	s.check(t, "endless line", func(b *bench[D, S]) { b.checkFault(b.sim.Babble) })
-	s.check(t, "silence", func(b *bench[D, S]) {
-		b.checkFault(func(on bool) { b.sim.Lag(map[bool]time.Duration{true: forever}[on]) })
-	})
+	var faults sync.WaitGroup // each waits out a time-out, so they wait together
+	for name, set := range map[string]func(sim S, on bool){
+		"garble":       S.Garble,
+		"endless line": S.Babble,
+		"silence":      func(sim S, on bool) { sim.Lag(map[bool]time.Duration{true: forever}[on]) },
+	} {
+		faults.Go(func() { s.check(t, name, func(b *bench[D, S]) { b.checkFault(set) }) })
+	}
+	faults.Wait()
 }
 
 func (b *bench[D, S]) checkSettings() {
@@ -228,14 +256,14 @@ func (b *bench[D, S]) checkUnplug() {
 	}
 }
 
-func (b *bench[D, S]) checkFault(set func(on bool)) {
-	set(true)
+func (b *bench[D, S]) checkFault(set func(sim S, on bool)) {
+	set(b.sim, true)
 	if b.suite.waits == forReply {
 		b.failed("a call during the fault", b.use(b.ctx))
 	} else {
 		_ = b.useWithin(2 * moment) // any outcome will do, if there is one
 	}
-	set(false)
+	set(b.sim, false)
 	b.recover()
 }
 

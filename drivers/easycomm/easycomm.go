@@ -12,8 +12,13 @@ import (
 	"groundlink/drivers/internal/wire"
 )
 
-// stopReply is how long the SatNOGS firmware gets to answer a stop, which others do not answer.
-const stopReply = 100 * time.Millisecond
+const (
+	// stopReply is how long the SatNOGS firmware gets to answer a stop, which others do not answer.
+	stopReply = 100 * time.Millisecond
+	// homing covers that firmware's silence at start: the way to its end stops, and then 12 s. It
+	// fits in a station's patience. From far away, each opening brings the rotator nearer.
+	homing = 16 * time.Second
+)
 
 var positionReply = regexp.MustCompile(`AZ([+-]?\d+\.?\d*)\s+EL([+-]?\d+\.?\d*)(?:\s|$)`)
 
@@ -23,7 +28,7 @@ func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
 	if err := settings.Decode(&c); err != nil {
 		return drivers.Plan{}, err
 	}
-	return c.Plan(func(drivers.Limits) rotor.Protocol { return protocol{} })
+	return c.Plan(homing, func(drivers.Limits) rotor.Protocol { return protocol{} })
 }
 
 type protocol struct{}

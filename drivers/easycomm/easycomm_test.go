@@ -2,6 +2,7 @@ package easycomm
 
 import (
 	"testing"
+	"time"
 
 	"groundlink/drivers"
 	"groundlink/drivers/drivertest"
@@ -24,6 +25,13 @@ func TestEveryFormOfReply(t *testing.T) {
 			t.Errorf("%q gave %v, %v", reply, got, err)
 		}
 	}
+}
+
+func TestOpeningOutlastsHoming(t *testing.T) {
+	sim := start(t)
+	sim.Lag(time.Hour)
+	defer time.AfterFunc(500*time.Millisecond, func() { sim.Lag(0) }).Stop()
+	peer.Must(t, peer.OpenError(t, Driver, sim.Settings()+", timeout: 50ms"))
 }
 
 func FuzzReply(f *testing.F) {

@@ -32,13 +32,12 @@ type settings struct {
 	Format       pcm.Format   `yaml:"format"`
 	Kind         string       `yaml:"kind" oneof:"auto,iq,audio,soft-bits"`
 	AudioChannel int          `yaml:"audio_channel" range:"1,64"`
-	Center       codecs.Hertz `yaml:"center" range:"0,1e12"`
 	Loop         bool         `yaml:"loop"`
 }
 
 // Driver plays the recording at "path". "speed" is 1 for real time, which is the default, and 0 for
-// flat out. "loop" plays it again and again. "start", "rate", "format", "kind", "audio_channel"
-// and "center" supply or overrule what the recording says.
+// flat out. "loop" plays it again and again. "start", "rate", "format", "kind" and
+// "audio_channel" supply or overrule what the recording says.
 func Driver(from codecs.Settings, env drivers.Env) (drivers.Plan, error) {
 	s := settings{Speed: 1}
 	if err := from.Decode(&s); err != nil {
@@ -49,7 +48,7 @@ func Driver(from codecs.Settings, env drivers.Env) (drivers.Plan, error) {
 		return drivers.Plan{}, err
 	}
 	options := recording.Options{Format: s.Format.String(), AudioChannel: s.AudioChannel}
-	options.Info = recording.Info{Stream: codecs.Stream{Kind: kind, Rate: float64(s.Rate)}, Center: s.Center, Start: s.Start}
+	options.Info = recording.Info{Stream: codecs.Stream{Kind: kind, Rate: float64(s.Rate)}, Start: s.Start}
 	open := func(context.Context) (drivers.Device, error) {
 		p := &player{settings: s, env: env, options: options, closed: make(chan struct{})}
 		if err := p.open(); err != nil {

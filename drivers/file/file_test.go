@@ -28,7 +28,8 @@ func play(t *testing.T, settings string) (drivers.SampleSource, error) {
 		tape.IQ = append(tape.IQ, complex(float32(i), 0))
 	}
 	env := drivers.Env{Dir: t.TempDir(), Clock: drivers.SystemClock{}, Log: slog.New(slog.DiscardHandler)}
-	for name, data := range map[string][]byte{"tape.cf32": pcm.CF32.Encode(nil, tape), "empty.cf32": nil, "tape.bin": {1, 2}} {
+	samples := pcm.CF32.Encode(nil, tape)
+	for name, data := range map[string][]byte{"tape.cf32": samples, "437.1MHz.cf32": samples, "empty.cf32": nil, "tape.bin": {1, 2}} {
 		if err := os.WriteFile(filepath.Join(env.Dir, name), data, 0o600); err != nil {
 			t.Fatal(err)
 		}
@@ -85,7 +86,7 @@ func TestPlaysAtItsSpeed(t *testing.T) {
 }
 
 func TestLoopsWithNoGap(t *testing.T) {
-	source := mustPlay(t, "{path: tape.cf32, rate: 8000, speed: 0, loop: true, center: 437.1 MHz, start: 2026-01-01T12:00:00Z}")
+	source := mustPlay(t, "{path: 437.1MHz.cf32, rate: 8000, speed: 0, loop: true, start: 2026-01-01T12:00:00Z}")
 	if count := readUpTo(t, source, 3*tapeLength); count < 3*tapeLength {
 		t.Errorf("it ended after %d samples", count)
 	}

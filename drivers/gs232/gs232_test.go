@@ -13,19 +13,16 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	for name, c := range map[string]struct {
-		model     wiresim.GS232Model
-		transport wiresim.Transport
-		settings  string
-	}{
-		"A":     {wiresim.GS232A, wiresim.Serial, "max_azimuth: 450, max_elevation: 180"},
-		"B":     {wiresim.GS232B, wiresim.TCP, "baud: 4800"},
-		"clone": {wiresim.GS232Clone, wiresim.Serial, "max_elevation: 0"},
-	} {
-		t.Run(name, func(t *testing.T) {
-			drivertest.Rotator(t, Driver, c.settings, func(t testing.TB) *wiresim.Rotator { return wiresim.NewGS232(t, c.transport, c.model) })
-		})
+	suite := func(model wiresim.GS232Model, transport wiresim.Transport, settings string) func(*testing.T) {
+		return func(t *testing.T) {
+			drivertest.Rotator(t, Driver, settings, func(t testing.TB) *wiresim.Rotator { return wiresim.NewGS232(t, transport, model) })
+		}
 	}
+	peer.Together(t, map[string]func(*testing.T){
+		"A":     suite(wiresim.GS232A, wiresim.Serial, "max_azimuth: 450, max_elevation: 180"),
+		"B":     suite(wiresim.GS232B, wiresim.TCP, "baud: 4800"),
+		"clone": suite(wiresim.GS232Clone, wiresim.Serial, "max_elevation: 0"),
+	})
 }
 
 func TestHamlibAcceptsTheSimulator(t *testing.T) {
@@ -39,6 +36,9 @@ func TestEveryFormOfReply(t *testing.T) {
 		"\r\nAZ=450  EL=180\r\n":           {Azimuth: 450, Elevation: 180},
 		"AZ=123EL=-0005\r":                 {Azimuth: 123, Elevation: -5},
 		"+0123-0005\r\n":                   {Azimuth: 123, Elevation: -5},
+		"+0123-000-5\r\n":                  {Azimuth: 123, Elevation: -5},
+		"AZ=123EL=00-12\r\n":               {Azimuth: 123, Elevation: -12},
+		"? >+0123+0045\r\n":                {Azimuth: 123, Elevation: 45},
 		"AZ=007\r\n":                       {Azimuth: 7},
 		"booting\r\nC2\r\nAZ=001 EL=002\n": {Azimuth: 1, Elevation: 2},
 	} {
@@ -60,6 +60,14 @@ func TestRejectedMoveIsARefusal(t *testing.T) {
 		t.Errorf("got %v", err)
 	}
 	peer.Must(t, rotator.Point(t.Context(), drivers.AzEl{Azimuth: 400}))
+}
+
+func TestCloneBelowTheHorizon(t *testing.T) {
+	sim, below := wiresim.NewGS232(t, wiresim.Serial, wiresim.GS232Clone), drivers.AzEl{Azimuth: 7, Elevation: -1}
+	sim.Turn(below)
+	if got, err := drivertest.Open[drivers.Rotator](t, Driver, sim.Settings()).Position(t.Context()); got != below || err != nil {
+		t.Errorf("got %v, %v", got, err)
+	}
 }
 
 func TestBadSettings(t *testing.T) {

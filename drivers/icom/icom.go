@@ -171,6 +171,8 @@ func (r *radio) SetFrequency(ctx context.Context, path drivers.Path, f codecs.He
 		}
 		if path == drivers.Receive {
 			r.downlink = f
+		} else if err := r.checkOperation(b, path); err != nil { // a band comes with its own split or shift
+			return 0, err
 		}
 		return frequency(b)
 	})

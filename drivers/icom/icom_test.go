@@ -17,17 +17,20 @@ import (
 func start9100(t testing.TB) *wiresim.Icom { return wiresim.NewIcom(t, wiresim.Serial, wiresim.IC9100) }
 func start9700(t testing.TB) *wiresim.Icom { return wiresim.NewIcom(t, wiresim.Serial, wiresim.IC9700) }
 
-func TestTransceiver(t *testing.T) { drivertest.Transceiver(t, Driver, "model: IC-9100", start9100) }
-
-func TestTransceiverInSatelliteMode(t *testing.T) {
-	drivertest.Transceiver(t, Driver, "model: ic-9700, satellite: true", func(t testing.TB) *wiresim.Icom {
+func TestConformance(t *testing.T) {
+	inSatelliteMode := func(t testing.TB) *wiresim.Icom {
 		sim := start9700(t)
 		sim.Split(true)
 		return sim
+	}
+	peer.Together(t, map[string]func(*testing.T){
+		"transceiver": func(t *testing.T) { drivertest.Transceiver(t, Driver, "model: IC-9100", start9100) },
+		"satellite": func(t *testing.T) {
+			drivertest.Transceiver(t, Driver, "model: ic-9700, satellite: true", inSatelliteMode)
+		},
+		"switch": func(t *testing.T) { drivertest.Switch(t, Driver, "model: ic-9700", start9700) },
 	})
 }
-
-func TestSwitch(t *testing.T) { drivertest.Switch(t, Driver, "model: ic-9700", start9700) }
 
 func TestHamlibAcceptsTheSimulator(t *testing.T) {
 	rigctl := testenv.Program(t, "rigctl", "libhamlib-utils")
@@ -67,6 +70,16 @@ func TestSatelliteModeSetAtThePanelIsNoticed(t *testing.T) {
 	sim.Split(true)
 	_, err := rig.SetFrequency(t.Context(), drivers.Transmit, 145.9e6)
 	peer.WantError(t, err, "satellite mode")
+}
+
+func TestShiftOnTheNewBandIsNoticed(t *testing.T) {
+	sim := start9700(t)
+	rig := drivertest.Open[drivers.Transceiver](t, Driver, sim.Settings()+", model: ic-9700")
+	sim.Shift(435e6, true)
+	_, err := rig.SetFrequency(t.Context(), drivers.Transmit, 145.9e6)
+	peer.Must(t, err)
+	_, err = rig.SetFrequency(t.Context(), drivers.Transmit, 437.2e6)
+	peer.WantError(t, err, "repeater shift")
 }
 
 func TestCollisions(t *testing.T) {

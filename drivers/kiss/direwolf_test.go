@@ -14,6 +14,7 @@ import (
 	"golang.org/x/term"
 
 	"groundlink/codecs"
+	"groundlink/drivers"
 	"groundlink/drivers/drivertest"
 	"groundlink/drivers/internal/peer"
 	"groundlink/internal/pcm"
@@ -40,17 +41,29 @@ func nullModem(t *testing.T) (paths [2]string) {
 	return paths
 }
 
-// Dire Wolf listens on every interface, so its TCP ports stay off. Its audio comes from standard
-// input and goes to a file.
-func TestDireWolfInBothDirections(t *testing.T) {
+// Dire Wolf listens on every interface, so its TCP ports stay off here.
+func TestDireWolfOnASerialPort(t *testing.T) {
+	ports := nullModem(t)
+	checkDireWolf(t, fmt.Sprintf("KISSPORT 0\nSERIALKISS %s 9600", ports[0]), fmt.Sprintf("port: %q", ports[1]))
+}
+
+// checkDireWolf passes a frame each way. The audio comes from standard input and goes to a file.
+func checkDireWolf(t *testing.T, itsPort, ourPort string) {
 	direwolf, generator := testenv.Program(t, "direwolf", "direwolf"), testenv.Program(t, "gen_packets", "direwolf")
-	dir, ports := t.TempDir(), nullModem(t)
+	dir := t.TempDir()
 	path := func(name string) string { return filepath.Join(dir, name) }
 	peer.Must(t, os.WriteFile(path("conf"), fmt.Appendf(nil,
-		"ADEVICE stdin file:FILE=sent,FORMAT=raw\nARATE 48000\nMYCALL N0CALL\nMODEM 1200\nAGWPORT 0\nKISSPORT 0\nSERIALKISS %s 9600\n",
-		ports[0]), 0o600))
+		"ADEVICE stdin file:FILE=sent,FORMAT=raw\nARATE 48000\nMYCALL N0CALL\nMODEM 1200\nAGWPORT 0\n%s\n", itsPort), 0o600))
 	process := peer.Start(t, direwolf, "-t", "0", "-c", path("conf"))
-	device := drivertest.Open[*tnc](t, Driver, fmt.Sprintf("port: %q, tx_delay: 200ms, tx_tail: 250ms, full_duplex: true", ports[1]))
+	plan, err := drivertest.Plan(t, Driver, ourPort+", tx_delay: 200ms, tx_tail: 250ms, full_duplex: true")
+	peer.Must(t, err)
+	var opened drivers.Device
+	drivertest.Eventually(t, "Dire Wolf listens", func() bool {
+		opened, err = plan.Open(t.Context())
+		return err == nil
+	})
+	device := opened.(*tnc)
+	defer device.Close()
 
 	// Receiving comes first: Dire Wolf can sit on a frame that it is given while it starts.
 	peer.Must(t, os.WriteFile(path("text"), []byte("N0CALL>N0CALL-1:down <0xc0><0xdb> frame"), 0o600))

@@ -17,8 +17,13 @@ import (
 	"groundlink/internal/kiss"
 )
 
-// maxAwaited is how many frames can await their acknowledgement before the oldest is forgotten.
-const maxAwaited = 256
+const (
+	// maxAwaited is how many frames can await their acknowledgement before the oldest is forgotten.
+	maxAwaited = 256
+	// maxOnWire is Dire Wolf's buffer. It cuts a longer frame short, and transmits what is
+	// left with a good checksum.
+	maxOnWire = 2048
+)
 
 // Driver is the [drivers.Driver] called kiss.
 func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
@@ -68,11 +73,12 @@ func (t *tnc) ReadFrame(ctx context.Context) (drivers.Received, error) {
 }
 
 func (t *tnc) WriteFrame(ctx context.Context, frame []byte) (<-chan struct{}, error) {
-	if len(frame) == 0 || len(frame) > kiss.DefaultLimit {
-		return nil, drivers.Refuse("a frame of %d bytes is out of range: a TNC takes 1 to %d", len(frame), kiss.DefaultLimit)
+	framed := kiss.Append(nil, kiss.Type(t.TNCPort, kiss.Data), frame)
+	if len(frame) == 0 || len(framed) > maxOnWire {
+		return nil, drivers.Refuse("a frame of %d bytes is out of range: give 1 to %d, counting each C0 and DB twice", len(frame), maxOnWire-len("\xc0\x00\xc0"))
 	}
 	if !t.AckMode {
-		return nil, t.conn.Send(ctx, kiss.Append(nil, kiss.Type(t.TNCPort, kiss.Data), frame))
+		return nil, t.conn.Send(ctx, framed)
 	}
 	tag, sent := t.await()
 	tagged := append(binary.BigEndian.AppendUint16(nil, tag), frame...)

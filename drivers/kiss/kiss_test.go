@@ -56,6 +56,21 @@ func TestStartUpTransmitsNothing(t *testing.T) {
 	}
 }
 
+func TestFrameThatATNCWouldCutShortIsRefused(t *testing.T) {
+	sim := wiresim.NewKISS(t, wiresim.TCP)
+	sink := drivertest.Open[drivers.FrameSink](t, Driver, sim.Settings())
+	for _, frame := range [][]byte{make([]byte, 2046), bytes.Repeat([]byte{0xC0}, 1023)} {
+		_, err := sink.WriteFrame(t.Context(), frame)
+		peer.WantError(t, err, "1 to 2045")
+	}
+	_, err := sink.WriteFrame(t.Context(), make([]byte, 2045))
+	peer.Must(t, err)
+	drivertest.Eventually(t, "a frame has left", func() bool { return len(sim.Sent()) > 0 })
+	if got := len(sim.Sent()[0]); got != 2045 {
+		t.Errorf("%d bytes went on air", got)
+	}
+}
+
 func TestEachAcknowledgementFindsItsFrame(t *testing.T) {
 	conn := peer.Script(t, []byte("\xc0\x0c\x00\x00\xc0\x0c\x00\x00\xc0\x0c\x12\x34\xc0"))
 	device := &tnc{config: config{AckMode: true}, conn: conn, tag: 0xFFFE, awaited: map[uint16]chan struct{}{}}

@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"time"
 
 	"groundlink/drivers"
 	"groundlink/drivers/internal/wire"
@@ -32,8 +33,11 @@ const (
 	maxAttribute = 4096
 )
 
-// errNoAttribute is how older firmware answers a question about its limits.
-var errNoAttribute = errors.New("this firmware has no such attribute")
+var (
+	// errNoAttribute is how older firmware answers a question about its limits.
+	errNoAttribute = errors.New("this firmware has no such attribute")
+	errBusy        = errors.New("the Pluto is busy; close the other program that is using it")
+)
 
 // errno words the failure of a command. iiod sends Linux's error numbers, whatever the host is.
 func errno(command string, code int) error {
@@ -44,7 +48,7 @@ func errno(command string, code int) error {
 	case einval, enotsup:
 		return drivers.Refuse("%s: the Pluto does not accept the value", command)
 	case ebusy:
-		return drivers.Refuse("%s: the Pluto is busy; close the other program that is using it", command)
+		return drivers.Refuse("%s: %w", command, errBusy)
 	case enodev, enxio:
 		return fmt.Errorf("%s: no such device or channel; check that the address is a Pluto's", command)
 	case etimedout:
@@ -150,11 +154,18 @@ func write(x *wire.Exchange, settings ...setting) error {
 }
 
 // openBuffer starts a stream with count buffers of size samples each in the Pluto's memory.
-func openBuffer(x *wire.Exchange, device string, count, size int) error {
-	if _, err := run(x, "SET %s BUFFERS_COUNT %d", device, count); err != nil {
-		return err
+// iiod frees the last stream some time after its connection closes, and older ones do not wait.
+func openBuffer(x *wire.Exchange, device string, count, size int) (err error) {
+	const attempts, pause = 5, 100 * time.Millisecond
+	for attempt := 1; ; attempt++ {
+		if _, err = run(x, "SET %s BUFFERS_COUNT %d", device, count); err == nil {
+			break
+		} else if !errors.Is(err, errBusy) || attempt == attempts {
+			return err
+		}
+		x.Pause(pause)
 	}
-	_, err := run(x, "OPEN %s %d %s", device, size, maskIQ)
+	_, err = run(x, "OPEN %s %d %s", device, size, maskIQ)
 	return err
 }
 

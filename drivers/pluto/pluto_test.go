@@ -96,6 +96,14 @@ func TestBufferInChunks(t *testing.T) {
 	}
 }
 
+func TestStreamThatIsStillBeingFreedIsWaitedFor(t *testing.T) {
+	open := func(replies string) error {
+		return peer.Script(t, []byte(replies)).Do(t.Context(), func(x *wire.Exchange) error { return openBuffer(x, dac, 4, 8) })
+	}
+	peer.Must(t, open("-16\n0\n0\n"))
+	peer.WantError(t, open(strings.Repeat("-16\n", 10)), "close the other program")
+}
+
 func FuzzReplies(f *testing.F) {
 	f.Add([]byte("4\n00000003\nabcd99\n"))
 	f.Add([]byte("10\n[-3 1 71]\x00\n"))

@@ -1,12 +1,14 @@
 package pluto
 
 import (
+	"errors"
 	"fmt"
 	"math"
 	"strings"
 
 	"gonum.org/v1/gonum/dsp/window"
 
+	"groundlink/drivers"
 	"groundlink/drivers/internal/wire"
 	"groundlink/internal/dsp"
 )
@@ -19,6 +21,19 @@ const (
 	// safeChipRate works with the FIR filter on and off, so the switch is made there.
 	safeChipRate = 3_000_000
 )
+
+// writeUncalibrated changes rate and bandwidth with the transmitter's calibration held
+// off. That calibration transmits a tone: with the oscillator off, the firmware either starts it
+// or fails the change. The first burst in a new band calibrates instead.
+func writeUncalibrated(x *wire.Exchange, settings []setting) error {
+	const mode = chip + " calib_mode"
+	if err := write(x, setting{mode, "manual_tx_quad"}); errors.Is(err, drivers.ErrRefused) {
+		return write(x, settings...) // older firmware has no such mode
+	} else if err != nil {
+		return err
+	}
+	return write(x, append(settings, setting{mode, "auto"})...)
+}
 
 // setRate sets the one clock that receiver and transmitter share, and returns the rate it gives.
 func setRate(x *wire.Exchange, rate int) (float64, error) {
@@ -33,7 +48,7 @@ func setRate(x *wire.Exchange, rate int) (float64, error) {
 	bandwidth := min(max(rate, 200_000), 40_000_000)
 	steps = append(steps, setting{chipRate, atChip},
 		setting{rxPath + " rf_bandwidth", bandwidth}, setting{txPath + " rf_bandwidth", bandwidth})
-	if err := write(x, steps...); err != nil {
+	if err := writeUncalibrated(x, steps); err != nil {
 		return 0, err
 	}
 	// The chip's clock can land a hertz or two off, and the FPGA's rates follow from it.

@@ -161,7 +161,11 @@ func TestSigMF(t *testing.T) {
 		t.Errorf("with a name in Latin-1: %v", err)
 	}
 	want := Info{codecs.Stream{Kind: codecs.IQ, Rate: testRate}, 437.1e6, time.Date(2024, 2, 29, 13, 14, 15, 5e8, time.UTC)}
-	for _, path := range []string{stem, stem + metaExtension, stem + dataExtension, save(t, "pass.sigmf", archive)} {
+	capitals := strings.TrimSuffix(save(t, "PASS.SIGMF-DATA", data), "DATA")
+	if err := os.WriteFile(capitals+"META", []byte(testMeta), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	for _, path := range []string{stem, stem + metaExtension, stem + dataExtension, capitals + "DATA", capitals + "META", save(t, "pass.sigmf", archive)} {
 		r, err := Open(path, Options{})
 		checkSamples(t, drain(t, r, err), testIQ, 1e-4)
 		if r.Info() != want {

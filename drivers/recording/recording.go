@@ -175,6 +175,8 @@ func (r *Reader) openContainer(format string) (track, error) {
 		return r.openSigMFArchive()
 	case slices.Contains(convertedExtensions, ext):
 		return r.openConverted(ext[1:])
+	case ext == dataExtension:
+		return track{}, fmt.Errorf("its %s file is not beside it, so %w", metaExtension, ErrNoFormat)
 	case ext == ".wav":
 		return track{}, fmt.Errorf("the WAV header is missing: %w", ErrNoFormat)
 	}

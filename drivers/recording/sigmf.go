@@ -74,9 +74,18 @@ func sigmfMetaPath(path string) (meta string, isSigMF bool) {
 	case metaExtension:
 		return path, true
 	case dataExtension:
-		return stem(path) + metaExtension, exists(stem(path) + metaExtension)
+		return sigmfFile(stem(path), metaExtension)
 	}
-	return path + metaExtension, !exists(path) && exists(path+metaExtension)
+	meta, isSigMF = sigmfFile(path, metaExtension)
+	return meta, isSigMF && !exists(path)
+}
+
+// sigmfFile finds one file of a pair, whose names may have been put in capitals.
+func sigmfFile(stem, extension string) (path string, found bool) {
+	if capitals := stem + strings.ToUpper(extension); !exists(stem+extension) && exists(capitals) {
+		return capitals, true
+	}
+	return stem + extension, exists(stem + extension)
 }
 
 func (r *Reader) openSigMF(metaPath string) (track, error) {
@@ -87,7 +96,7 @@ func (r *Reader) openSigMF(metaPath string) (track, error) {
 	if err != nil {
 		return track{}, err
 	}
-	data := stem(metaPath) + dataExtension
+	data, _ := sigmfFile(stem(metaPath), dataExtension)
 	if name := meta.Global.Dataset; name != "" {
 		if strings.ContainsAny(name, `/\`) {
 			return track{}, fmt.Errorf("core:dataset %.80q has a folder in it; SigMF wants the name of a file beside the metadata", name)

@@ -206,6 +206,7 @@ func TestRefusals(t *testing.T) {
 		{"a.cf32", make([]byte, 80), ErrNoRate.Error()},
 		{"a.bin", make([]byte, 80), ErrNoFormat.Error()},
 		{"a.flac", []byte("fLaC\x00\x00\x00\x22"), "damaged"},
+		{"a.sigmf-data", make([]byte, 80), ".sigmf-meta file is not beside it"},
 		{"a.sigmf", []byte("no tar"), "no pair"},
 		{"a.sigmf-meta", []byte("{\n\"global\": {,}}"), "line 2"},
 		{"a.sigmf-meta", []byte(`{"global": {"core:sample_rate": "fast"}}`), "core:sample_rate"},

@@ -16,15 +16,13 @@ import (
 	"groundlink/internal/testenv"
 )
 
-func TestTransceiver(t *testing.T) {
-	drivertest.Transceiver(t, Driver, "timeout: 2s", wiresim.NewRigctld)
+func TestConformance(t *testing.T) {
+	peer.Together(t, map[string]func(*testing.T){
+		"transceiver": func(t *testing.T) { drivertest.Transceiver(t, Driver, "timeout: 2s", wiresim.NewRigctld) },
+		"split":       func(t *testing.T) { drivertest.Transceiver(t, Driver, "timeout: 2s, split: true", wiresim.NewRigctld) },
+		"switch":      func(t *testing.T) { drivertest.Switch(t, Driver, "timeout: 2s", wiresim.NewRigctld) },
+	})
 }
-
-func TestTransceiverInSplit(t *testing.T) {
-	drivertest.Transceiver(t, Driver, "timeout: 2s, split: true", wiresim.NewRigctld)
-}
-
-func TestSwitch(t *testing.T) { drivertest.Switch(t, Driver, "timeout: 2s", wiresim.NewRigctld) }
 
 func TestHamlibDummy(t *testing.T) {
 	for _, flags := range [][]string{nil, {"--vfo"}} {
@@ -80,10 +78,12 @@ func TestSplitSetAtThePanelIsNoticed(t *testing.T) {
 }
 
 func TestRadioThatIsOffIsAFailure(t *testing.T) {
-	conn := peer.Script(t, []byte("CHKVFO 0\nRPRT -4\nRPRT -5\n"))
-	_, err := wire.Ask(t.Context(), conn, (&radio{conn: conn}).greet)
-	if peer.WantError(t, err, "did not answer"); errors.Is(err, drivers.ErrRefused) {
-		t.Error("it is reported as a refusal")
+	for reply, words := range map[string]string{"RPRT -5": "did not answer", "RPRT -20": "switched off"} {
+		conn := peer.Script(t, []byte("CHKVFO 0\nRPRT -4\n"+reply+"\n"))
+		_, err := wire.Ask(t.Context(), conn, (&radio{conn: conn}).greet)
+		if peer.WantError(t, err, words); errors.Is(err, drivers.ErrRefused) {
+			t.Errorf("%s is reported as a refusal", reply)
+		}
 	}
 }
 

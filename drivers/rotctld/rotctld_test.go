@@ -1,6 +1,7 @@
 package rotctld
 
 import (
+	"errors"
 	"fmt"
 	"testing"
 
@@ -46,6 +47,14 @@ func TestLimitsOfOlderDaemons(t *testing.T) {
 			t.Errorf("%q gave %v, %v; want %v", reply, got, err, want)
 		}
 	}
+}
+
+func TestMovePastTheDaemonsLimitIsARefusal(t *testing.T) {
+	rotator := drivertest.Open[drivers.Rotator](t, Driver, wiresim.NewRotctld(t).Settings()+", max_azimuth: 500")
+	if err := rotator.Point(t.Context(), drivers.AzEl{Azimuth: 480}); !errors.Is(err, drivers.ErrRefused) {
+		t.Errorf("got %v", err)
+	}
+	peer.Must(t, rotator.Point(t.Context(), drivers.AzEl{Azimuth: 400}))
 }
 
 func FuzzReplies(f *testing.F) {

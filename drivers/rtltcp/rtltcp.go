@@ -20,12 +20,15 @@ import (
 
 // The commands, each followed by 32 bits, big-endian.
 const (
-	setFrequency  = 0x01
-	setRate       = 0x02
-	setManualGain = 0x03
-	setGain       = 0x04 // in tenths of a decibel
-	setPPM        = 0x05
-	setBiasTee    = 0x0E
+	setFrequency      = 0x01
+	setRate           = 0x02
+	setManualGain     = 0x03
+	setGain           = 0x04 // in tenths of a decibel
+	setPPM            = 0x05
+	setTestMode       = 0x07
+	setDigitalAGC     = 0x08
+	setDirectSampling = 0x09
+	setBiasTee        = 0x0E
 )
 
 var rates = []drivers.Band{{From: 225_001, To: 300_000}, {From: 900_001, To: 3_200_000}}
@@ -70,7 +73,9 @@ func (c config) open(ctx context.Context) (drivers.Device, error) {
 		if err != nil {
 			return nil, err
 		}
-		return d, x.Send(slices.Concat(
+		// The server keeps what its last client set. Leaving direct sampling resets the tuner, so
+		// that comes before the gain.
+		return d, x.Send(slices.Concat(command(setDirectSampling, 0), command(setTestMode, 0), command(setDigitalAGC, 0),
 			command(setRate, uint32(c.Rate)), command(setPPM, uint32(c.PPM)), gain, command(setBiasTee, flag(c.BiasTee))))
 	})
 }

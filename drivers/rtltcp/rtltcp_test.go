@@ -1,6 +1,7 @@
 package rtltcp
 
 import (
+	"net"
 	"testing"
 
 	"groundlink/drivers"
@@ -10,7 +11,7 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	drivertest.SampleSource(t, Driver, "rate: 240k", wiresim.NewRTLTCP)
+	drivertest.SampleSource(t, Driver, "rate: 2.048M", wiresim.NewRTLTCP)
 }
 
 func TestSettingsReachTheDongle(t *testing.T) {
@@ -22,6 +23,22 @@ func TestSettingsReachTheDongle(t *testing.T) {
 	}
 	_, err := source.(drivers.Tuner).Tune(t.Context(), 2.4e9)
 	peer.WantError(t, err, "24 MHz to 1766 MHz")
+}
+
+func TestAnEarlierClientsModesAreUndone(t *testing.T) {
+	sim, modes := wiresim.NewRTLTCP(t), []byte{0x07, 0x08, 0x09}
+	earlier, err := net.Dial("tcp", sim.Address())
+	peer.Must(t, err)
+	defer earlier.Close()
+	for _, mode := range modes {
+		_, err := earlier.Write(command(mode, 1))
+		peer.Must(t, err)
+		drivertest.Eventually(t, "the mode is on", func() bool { return sim.Value(mode) == 1 })
+	}
+	drivertest.Open[drivers.SampleSource](t, Driver, sim.Settings())
+	for _, mode := range modes {
+		drivertest.Eventually(t, "the mode is off", func() bool { return sim.Value(mode) == 0 })
+	}
 }
 
 func TestAnotherServerIsTurnedDown(t *testing.T) {

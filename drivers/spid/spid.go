@@ -38,7 +38,7 @@ func Driver(settings codecs.Settings, _ drivers.Env) (drivers.Plan, error) {
 	if err := settings.Decode(&c); err != nil {
 		return drivers.Plan{}, err
 	}
-	return c.Plan(func(drivers.Limits) rotor.Protocol { return &protocol{pause: c.Pause} })
+	return c.Plan(0, func(drivers.Limits) rotor.Protocol { return &protocol{pause: c.Pause} })
 }
 
 type protocol struct {

@@ -14,11 +14,12 @@ const reply = "\x57\x03\x07\x02\x05\x02\x03\x09\x04\x00\x02\x20" // 12.5 and 34 
 
 func TestConformance(t *testing.T) {
 	const settings = "min_azimuth: -180, max_azimuth: 540, min_elevation: -20, max_elevation: 210"
-	for name, model := range map[string]wiresim.SPIDModel{"ROT2Prog": wiresim.ROT2Prog, "MD-01": wiresim.MD01} {
-		t.Run(name, func(t *testing.T) {
+	suite := func(model wiresim.SPIDModel) func(*testing.T) {
+		return func(t *testing.T) {
 			drivertest.Rotator(t, Driver, settings, func(t testing.TB) *wiresim.Rotator { return wiresim.NewSPID(t, wiresim.Serial, model) })
-		})
+		}
 	}
+	peer.Together(t, map[string]func(*testing.T){"ROT2Prog": suite(wiresim.ROT2Prog), "MD-01": suite(wiresim.MD01)})
 }
 
 func TestHamlibAcceptsTheSimulator(t *testing.T) {

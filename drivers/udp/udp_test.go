@@ -33,7 +33,8 @@ func TestLossIsCountedExactly(t *testing.T) {
 	for ctx := peer.Patience(t); block.Index == next; peer.Must(t, source.ReadSamples(ctx, &block)) {
 		next += uint64(block.Len())
 	}
-	if lost := block.Index - next; lost != 3*wiresim.UDPPayload/8 || block.Overrun {
+	const perDatagram = (1472 - sequenceSize) / 8
+	if lost := block.Index - next; lost != 3*perDatagram || block.Overrun {
 		t.Errorf("%d samples lost, with overrun %v", lost, block.Overrun)
 	}
 }

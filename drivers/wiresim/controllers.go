@@ -11,15 +11,30 @@ import (
 	"groundlink/drivers"
 )
 
-// GS232Model is the form in which a GS-232 interface gives its position.
-type GS232Model string
+// GS232Model tells GS-232 interfaces apart. Each gives its position in a form of its own.
+type GS232Model int
 
-// The forms, as formats for two whole numbers.
+// The interfaces.
 const (
-	GS232A     GS232Model = "+%04d+%04d\r\n"
-	GS232B     GS232Model = "AZ=%03d  EL=%03d\r\n"
-	GS232Clone GS232Model = "AZ=%03dEL=%03d\r"
+	GS232A GS232Model = iota + 1
+	GS232B
+	GS232Clone // the K3NG firmware, as a GS-232B
 )
+
+// position words the reply to C2, or without the elevation to C.
+func (m GS232Model) position(at drivers.AzEl, withElevation bool) string {
+	forms := map[GS232Model][2]string{
+		GS232A: {"+%04d", "+%04d"}, GS232B: {"AZ=%03d", "  EL=%03d"}, GS232Clone: {"AZ=%03d", "EL=%03d"},
+	}[m]
+	if m == GS232Clone && at.Elevation <= -1 {
+		forms[1] = "EL=00%d"
+	}
+	reply := fmt.Sprintf(forms[0], int(math.Round(float64(at.Azimuth))))
+	if withElevation {
+		reply += fmt.Sprintf(forms[1], int(math.Round(float64(at.Elevation))))
+	}
+	return reply + "\r\n"
+}
 
 // NewGS232 starts a GS-232 interface, on a rotator that turns to 450 degrees and tilts to 180.
 func NewGS232(t testing.TB, transport Transport, model GS232Model) *Rotator {
@@ -43,7 +58,7 @@ func (r *Rotator) obeyGS232(line string, model GS232Model) string {
 	to, valid := parseAzEl(azimuth, elevation)
 	switch {
 	case line == "C2" || line == "C":
-		return fmt.Sprintf(string(model), int(math.Round(float64(r.position.Azimuth))), int(math.Round(float64(r.position.Elevation))))
+		return model.position(r.position, line == "C2")
 	case line == "S":
 		r.halts++
 	case (line[0] == 'W' || line[0] == 'M') && len(azimuth) == 3 && len(elevation) == 3 && valid && fullTravel.Check(to) == nil:

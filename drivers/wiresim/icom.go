@@ -41,11 +41,12 @@ type Icom struct {
 	model      IcomModel
 	selected   int
 	collisions int
+	shifted    map[int]bool // by band
 }
 
 // NewIcom starts the radio.
 func NewIcom(t testing.TB, transport Transport, model IcomModel) *Icom {
-	r := &Icom{model: model}
+	r := &Icom{model: model, shifted: map[int]bool{}}
 	r.switchOn()
 	r.start(t, transport, func(s *session) {
 		for {
@@ -61,6 +62,15 @@ func NewIcom(t testing.TB, transport Transport, model IcomModel) *Icom {
 
 // Collide jams the next count commands.
 func (r *Icom) Collide(count int) { r.update(func() { r.collisions = count }) }
+
+// Shift turns a repeater shift on or off for the band of f, whichever side has it.
+func (r *Icom) Shift(f codecs.Hertz, on bool) {
+	r.update(func() { r.shifted[icomBand(f)] = on })
+}
+
+func icomBand(f codecs.Hertz) int {
+	return slices.IndexFunc(icomBands, func(band drivers.Band) bool { return band.Holds(f) })
+}
 
 func (r *Icom) answer(frame []byte) []byte {
 	address := byte(r.model)
@@ -95,6 +105,9 @@ func (r *Icom) obey(message string) string {
 			}
 		}
 	case "0f":
+		if r.shifted[icomBand(side.frequency)] {
+			return message + "11"
+		}
 		return message + "00"
 	case "140a":
 		return fmt.Sprintf("%s%04.0f", message, r.power*255)
@@ -166,8 +179,7 @@ func (r *Icom) set(message string, side *vfo, plain drivers.Mode) (accepted bool
 func (r *Icom) tune(side *vfo, digits string) (accepted bool) {
 	number, _ := strconv.ParseUint(swapPairs(digits), 10, 64)
 	f := codecs.Hertz(number)
-	band := slices.IndexFunc(icomBands, func(band drivers.Band) bool { return band.Holds(f) })
-	if band < 0 || icomBands[band].Holds(r.vfos[1-r.selected].frequency) {
+	if band := icomBand(f); band < 0 || band == icomBand(r.vfos[1-r.selected].frequency) {
 		return false
 	}
 	side.frequency = f

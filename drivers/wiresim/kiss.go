@@ -21,6 +21,7 @@ const (
 )
 
 // KISS is a TNC with one radio port and ACKMODE. It sends each frame the moment that it has it.
+// Like Dire Wolf, it sends only the start of a data frame that overflows its buffer.
 type KISS struct {
 	Wire
 	terminal   Terminal // 0 if the TNC knows only KISS
@@ -87,7 +88,8 @@ func (k *KISS) obey(frame kiss.Frame) (reply []byte) {
 		k.inKISS, k.atPrompt = k.terminal == 0, true
 	case frame.Port() != 0 || len(frame.Data()) == 0:
 	case frame.Command() == kiss.Data:
-		k.sent = append(k.sent, bytes.Clone(frame.Data()))
+		const room = 2046
+		k.sent = append(k.sent, bytes.Clone(frame.Data()[:min(len(frame.Data()), room)]))
 	case frame.Command() == kiss.AckMode && len(frame.Data()) > 2:
 		k.sent = append(k.sent, bytes.Clone(frame.Data()[2:]))
 		return kiss.Append(nil, kiss.AckMode, frame.Data()[:2])

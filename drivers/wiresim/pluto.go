@@ -21,7 +21,8 @@ const maxTransfer = 64 << 20
 // Pluto is the iiod server of a stock ADALM-Pluto, which covers 325 to 3800 MHz.
 //
 // As on the real one, transmitted buffers wait in a queue, and those still there are lost when
-// the client closes its stream or turns the transmitter off.
+// the client closes its stream or turns the transmitter off. The tone of a calibration, which a
+// change of rate or bandwidth starts, counts as a burst with no samples.
 type Pluto struct {
 	Source
 	attributes attributes
@@ -192,7 +193,10 @@ func (c *iiodClient) writeAttribute(device string, path []string, size int) {
 	p, code := c.pluto, enodev
 	if device != "" {
 		p.update(func() {
-			code = p.attributes.set(device+" "+strings.Join(path, " "), strings.TrimRight(string(value), "\x00\n"))
+			name := device + " " + strings.Join(path, " ")
+			if code = p.attributes.set(name, strings.TrimRight(string(value), "\x00\n")); code == 0 && p.attributes.calibrates(name) {
+				p.sent = append(p.sent, Burst{Frequency: codecs.Hertz(p.attributes.number(txFrequency))})
+			}
 			p.onAir = p.onAir && p.attributes.number(txPowerDown) == 0
 		})
 	}

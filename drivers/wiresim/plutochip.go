@@ -36,6 +36,7 @@ const (
 	txChipRate  = plutoChip + " OUTPUT voltage0 sampling_frequency"
 	firEnabled  = plutoChip + " INPUT out voltage_filter_fir_en"
 	firConfig   = plutoChip + " filter_fir_config"
+	calibration = plutoChip + " calib_mode"
 	adcRate     = plutoADC + " INPUT voltage0 sampling_frequency"
 	dacRate     = plutoDAC + " OUTPUT voltage0 sampling_frequency"
 
@@ -51,7 +52,7 @@ type attributes map[string]string
 // stockPluto returns the state at power-on, with the transmitter running.
 func stockPluto() attributes {
 	a := attributes{
-		rxGainMode: "slow_attack", firConfig: "", firEnabled: "0", txPowerDown: "0",
+		rxGainMode: "slow_attack", firConfig: "", firEnabled: "0", txPowerDown: "0", calibration: "auto",
 		rxChipRate: "30720000", txChipRate: "30720000", adcRate: "30720000", dacRate: "30720000",
 		plutoADC + " INPUT voltage1 calibbias": "0", plutoDAC + " OUTPUT voltage1 calibphase": "0",
 	}
@@ -107,6 +108,10 @@ func (a attributes) set(name, value string) int {
 		if !slices.Contains([]string{"manual", "slow_attack", "fast_attack", "hybrid"}, value) {
 			return einval
 		}
+	case name == calibration:
+		if !slices.Contains([]string{"auto", "manual", "manual_tx_quad"}, value) {
+			return einval
+		}
 	case notNumber != nil, unbounded == nil && !(least <= number && number <= most):
 		return einval
 	case name == rxGain && a[rxGainMode] != "manual":
@@ -118,6 +123,12 @@ func (a attributes) set(name, value string) int {
 	}
 	a[name] = value
 	return 0
+}
+
+// calibrates reports whether a change of an attribute makes the transmitter calibrate itself.
+func (a attributes) calibrates(name string) bool {
+	retimes := name == rxChipRate || name == txChipRate || name == firEnabled || strings.HasSuffix(name, " rf_bandwidth")
+	return retimes && a[calibration] != "manual_tx_quad"
 }
 
 // setClock holds the chip's rate, its FIR filter and the FPGA's filter to their rules.

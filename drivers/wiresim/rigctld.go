@@ -15,6 +15,7 @@ const (
 	hamlibOK          = "RPRT 0"
 	hamlibInvalid     = "RPRT -1"
 	hamlibUnavailable = "RPRT -11"
+	hamlibPastLimit   = "RPRT -21"
 )
 
 var (

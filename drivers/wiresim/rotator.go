@@ -46,7 +46,10 @@ func (r *Rotator) obeyRotctld(command string, args []string) string {
 		return apply(true, func() { r.halts++ })
 	case "P":
 		to, valid := parseAzEl(args[0], args[1])
-		return apply(valid && fullTravel.Check(to) == nil, func() { r.position = to })
+		if valid && fullTravel.Check(to) != nil {
+			return hamlibPastLimit // version 4.5 calls it invalid
+		}
+		return apply(valid, func() { r.position = to })
 	}
 	return hamlibUnavailable
 }

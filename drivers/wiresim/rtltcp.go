@@ -18,7 +18,11 @@ const (
 	rtlGain       = 0x04
 )
 
-// RTLTCP is the rtl_tcp server with an R820T dongle.
+// rtlBlock is the samples in one USB transfer, which the server sends all at once.
+const rtlBlock = 1 << 17
+
+// RTLTCP is the rtl_tcp server with an R820T dongle. Its settings outlast a client, and its samples
+// come in blocks that take half a second at the lowest rates.
 type RTLTCP struct {
 	Source
 	values map[byte]uint32
@@ -53,7 +57,7 @@ func (r *RTLTCP) Gain() drivers.Gain {
 func (r *RTLTCP) serveClient(s *session) {
 	s.send([]byte("RTL0\x00\x00\x00\x05\x00\x00\x00\x1d"))
 	samples := r.newStream(s, pcm.CU8)
-	r.workers.Go(func() { samples.pour(r.Rate) })
+	r.workers.Go(func() { samples.pour(rtlBlock, r.Rate) })
 	for command := make([]byte, 5); ; {
 		if _, err := io.ReadFull(s, command); err != nil {
 			return

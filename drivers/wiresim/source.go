@@ -7,9 +7,6 @@ import (
 	"groundlink/internal/pcm"
 )
 
-// blocksPerSecond paces the streams that do not wait to be asked.
-const blocksPerSecond = 100
-
 // Source is a simulated source of samples. Like a receiver it sends in real time and never stops:
 // first what it has been fed, and then zeros. A long [Wire.Lag] makes it go quiet.
 type Source struct {
@@ -64,10 +61,9 @@ func (st *stream) encode(samples codecs.Samples) []byte {
 	return st.bytes
 }
 
-// pour sends samples until the session ends.
-func (st *stream) pour(rate func() float64) {
+// pour sends count samples at a time until the session ends.
+func (st *stream) pour(count int, rate func() float64) {
 	for st.ctx.Err() == nil {
-		now := rate()
-		st.send(st.encode(st.next(max(1, int(now/blocksPerSecond)), now)))
+		st.send(st.encode(st.next(count, rate())))
 	}
 }

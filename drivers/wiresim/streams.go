@@ -23,7 +23,10 @@ func parseFormat(t testing.TB, name string) pcm.Format {
 // NewStream starts a TCP server of raw samples, in a format such as "cs16".
 func NewStream(t testing.TB, format string, rate float64) *Source {
 	source, layout := &Source{}, parseFormat(t, format)
-	source.start(t, TCP, func(s *session) { source.newStream(s, layout).pour(func() float64 { return rate }) })
+	const blocksPerSecond = 100
+	source.start(t, TCP, func(s *session) {
+		source.newStream(s, layout).pour(max(1, int(rate/blocksPerSecond)), func() float64 { return rate })
+	})
 	return source
 }
 
@@ -34,8 +37,8 @@ type UDP struct {
 	toLose int
 }
 
-// UDPPayload is the bytes of samples in each datagram of a [UDP], after the header.
-const UDPPayload = 1464
+// udpPayload is the bytes of samples in each datagram, after the header.
+const udpPayload = 1464
 
 // NewUDP starts to send samples in a format such as "cf32".
 func NewUDP(t testing.TB, format string, rate float64) *UDP {
@@ -63,7 +66,7 @@ func (u *UDP) Lose(count int) { u.update(func() { u.toLose += count }) }
 
 func (u *UDP) pourDatagrams(samples *stream, rate float64) {
 	for sequence := uint64(1); samples.ctx.Err() == nil; sequence++ {
-		payload := samples.encode(samples.next(UDPPayload/samples.format.Size(), rate))
+		payload := samples.encode(samples.next(udpPayload/samples.format.Size(), rate))
 		lost := false
 		u.update(func() { lost, u.toLose = u.toLose > 0, max(0, u.toLose-1) })
 		if !lost {

@@ -182,9 +182,13 @@ func TestOneStationDecodesAnothersSamples(t *testing.T) {
 	for _, desk := range desks {
 		frame := take(t, desk, 0, 1, nil)[0]
 		for original, err := range mast.Frames(patient(t), &pb.StreamFramesRequest{AfterSequence: new(uint64(0))}) {
-			if must(t, err); string(original.Data) == string(frame.Data) && math.Abs(original.GetSnrDb()-frame.GetSnrDb()) < 3 {
-				break
+			if must(t, err); string(original.Data) != string(frame.Data) {
+				continue
 			}
+			if math.Abs(original.GetSnrDb()-frame.GetSnrDb()) > 3 {
+				t.Errorf("the SNR is %v here and %v there", frame.GetSnrDb(), original.GetSnrDb())
+			}
+			break
 		}
 		if got, want := deviceOf(t, desk, "sdr").GetCenterHz(), deviceOf(t, mast, "sdr").GetCenterHz(); got != want {
 			t.Errorf("the centre is %v here and %v there", got, want)

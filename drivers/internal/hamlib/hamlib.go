@@ -40,6 +40,11 @@ var faults = map[int]struct {
 	14: {"collision on the bus", false},
 	16: {"invalid VFO", true},
 	17: {"value out of range", true},
+	18: {"no longer offered by this version", true},
+	19: {"the daemon wants a password; run it without one", false},
+	20: {"the radio is switched off; switch it on", false},
+	21: {"past a limit of the device", true},
+	22: {"the daemon cannot open the device's port; close the program that has it", false},
 }
 
 // Set sends a command that returns no value.

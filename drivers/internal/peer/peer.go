@@ -122,6 +122,15 @@ func (s *script) Close() error {
 	return nil
 }
 
+// Together runs subtests all at once. They only wait, so the limit of t.Parallel would waste time.
+func Together(t *testing.T, subtests map[string]func(*testing.T)) {
+	var running sync.WaitGroup
+	for name, subtest := range subtests {
+		running.Go(func() { t.Run(name, subtest) })
+	}
+	running.Wait()
+}
+
 // WantError checks that err mentions each of words.
 func WantError(t testing.TB, err error, words ...string) {
 	t.Helper()

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"strconv"
+	"time"
 
 	"groundlink/drivers"
 	"groundlink/drivers/internal/wire"
@@ -85,8 +86,9 @@ type Config struct {
 	Travel
 }
 
-// Plan returns the rotator's plan. protocol is called at each opening.
-func (c Config) Plan(protocol func(drivers.Limits) Protocol) (drivers.Plan, error) {
+// Plan returns the rotator's plan. protocol is called at each opening. homing is how long the
+// controller may stay silent after the opening of its port has restarted it.
+func (c Config) Plan(homing time.Duration, protocol func(drivers.Limits) Protocol) (drivers.Plan, error) {
 	limits, err := c.Over(Usual)
 	if err != nil {
 		return drivers.Plan{}, err
@@ -97,7 +99,15 @@ func (c Config) Plan(protocol func(drivers.Limits) Protocol) (drivers.Plan, erro
 			return nil, err
 		}
 		speaks := protocol(limits)
-		probe := func(x *wire.Exchange) (drivers.AzEl, error) { return wire.Insist(x, speaks.Position) }
+		probe := func(x *wire.Exchange) (drivers.AzEl, error) {
+			began := time.Now()
+			at, err := wire.Insist(x, speaks.Position)
+			// To give up and open the port again would restart the controller again.
+			for errors.Is(err, wire.ErrNoReply) && c.Port != "" && time.Since(began) < homing {
+				at, err = speaks.Position(x)
+			}
+			return at, err
+		}
 		if _, err := wire.Greet(ctx, conn, probe); err != nil {
 			return nil, err
 		}

@@ -220,7 +220,7 @@ func (r rig) say(conn net.Conn, script ...string) {
 func TestGpredictAndRigctlTuneChannels(t *testing.T) {
 	r := start(t, `{type: rigctld, listen: "127.0.0.1:0", channel: down, uplink: up}`)
 	r.say(r.dial("tcp"),
-		`\set_vfo_opt 1`, "RPRT 0", `\chk_vfo`, "0", "S 1 VFOA", "RPRT 0", "AOS", "RPRT 0",
+		`\set_vfo_opt 1`, "RPRT -11", `\chk_vfo`, "0", `\get_lock_mode`, "0\nRPRT 0", "S 1 VFOA", "RPRT 0", "AOS", "RPRT 0",
 		"F  437108000", "RPRT 0", "f", "437108000", "I  145817000", "RPRT 0", "i", "145817000",
 		"t", "0", "\x8b", "0", "T 1\nq", "RPRT -11", "T 0\nq", "RPRT 0", "f", "437108000",
 		"I 144000000", "RPRT -9", "F 1e14", "RPRT -1", "F", "RPRT -1", "nonsense", "RPRT -4", "LOS", "RPRT 0", "q", "RPRT 0")

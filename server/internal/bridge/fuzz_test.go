@@ -11,6 +11,12 @@ import (
 	"testing"
 )
 
+func TestVersionBetweenReleasesFitsAnUpload(t *testing.T) {
+	if got := software("v0.0.0-20260102030405-0123456789ab+dirty"); got != "groundlink v0.0.0-20260102030405-0123456789ab" {
+		t.Errorf("got %q", got)
+	}
+}
+
 func FuzzMissionControlFraming(f *testing.F) {
 	s := &summed{Signature: []byte("SIGN")}
 	f.Add(s.wrap(nil, []byte("command")))

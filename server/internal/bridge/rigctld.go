@@ -45,29 +45,33 @@ func (b *rigctld) verbs(r *Running) verbs {
 	mode, split := []string{"FM", "15000"}, []string{"0", "VFOA"}
 	frequency := func(ch *pb.Channel) []string { return []string{fmt.Sprintf("%.0f", ch.GetFrequencyHz())} }
 	return verbs{
-		`F \set_freq`:                     r.tuneVerb(b.Channel),
-		`I \set_split_freq`:               r.tuneVerb(b.Uplink),
-		`f \get_freq`:                     r.readVerb(b.Channel, frequency),
-		`i \get_split_freq`:               r.readVerb(b.Uplink, frequency),
-		`t \get_ptt`:                      r.readVerb(cmp.Or(b.Uplink, b.Channel), func(ch *pb.Channel) []string { return flag(ch.Transmitting) }),
-		"\x8b \\get_dcd":                  r.readVerb(b.Channel, func(ch *pb.Channel) []string { return flag(ch.Hearing) }),
-		`M \set_mode X \set_split_mode`:   remember(mode),
-		`m \get_mode x \get_split_mode`:   constant(mode...),
-		`S \set_split_vfo`:                remember(split),
-		`s \get_split_vfo`:                constant(split...),
-		`v \get_vfo`:                      constant("VFOA"),
-		`V \set_vfo \set_vfo_opt AOS LOS`: constant(),
-		`\chk_vfo \get_lock_mode`:         constant("0"),
-		`\get_powerstat`:                  constant("1"),
-		`_ \get_info`:                     constant("groundlink " + b.Channel),
-		`\dump_state`:                     constant(rigState...),
-		`T \set_ptt`: func(_ context.Context, args []string) ([]string, error) {
-			if slices.Equal(args, flag(false)) {
-				return nil, nil
-			}
-			return nil, errUnavailable
-		},
+		`F \set_freq`:                   r.tuneVerb(b.Channel),
+		`I \set_split_freq`:             r.tuneVerb(b.Uplink),
+		`f \get_freq`:                   r.readVerb(b.Channel, frequency),
+		`i \get_split_freq`:             r.readVerb(b.Uplink, frequency),
+		`t \get_ptt`:                    r.readVerb(cmp.Or(b.Uplink, b.Channel), func(ch *pb.Channel) []string { return flag(ch.Transmitting) }),
+		"\x8b \\get_dcd":                r.readVerb(b.Channel, func(ch *pb.Channel) []string { return flag(ch.Hearing) }),
+		`M \set_mode X \set_split_mode`: remember(mode),
+		`m \get_mode x \get_split_mode`: constant(mode...),
+		`S \set_split_vfo`:              remember(split),
+		`s \get_split_vfo`:              constant(split...),
+		`v \get_vfo`:                    constant("VFOA"),
+		`V \set_vfo AOS LOS`:            constant(),
+		`\chk_vfo`:                      constant("0"),
+		`\get_lock_mode`:                constant("0", "RPRT 0"), // the one get that the daemon also reports on
+		`\get_powerstat`:                constant("1"),
+		`_ \get_info`:                   constant("groundlink " + b.Channel),
+		`\dump_state`:                   constant(rigState...),
+		// A client that was granted VFO mode would tune the downlink by naming the uplink's VFO.
+		`T \set_ptt \set_vfo_opt`: onlyOff,
 	}
+}
+
+func onlyOff(_ context.Context, args []string) ([]string, error) {
+	if slices.Equal(args, flag(false)) {
+		return nil, nil
+	}
+	return nil, errUnavailable
 }
 
 // remember keeps a command's arguments in state, for the command that reads them back.

@@ -151,7 +151,7 @@ func (s *sids) post(ctx context.Context, frame *pb.Frame) error {
 func (s *sids) form(frame *pb.Frame) url.Values {
 	form := url.Values{
 		"noradID": {fmt.Sprint(s.norads[frame.Channel])}, "source": {s.Source}, "frame": {fmt.Sprintf("%X", frame.Data)},
-		"timestamp": {frame.Time.AsTime().Format("2006-01-02T15:04:05.000Z")}, "version": {"groundlink " + version.String()},
+		"timestamp": {frame.Time.AsTime().Format("2006-01-02T15:04:05.000Z")}, "version": {software(version.String())},
 		"locator":   {"longLat"},
 		"longitude": {hemisphere(math.Remainder(*s.station.Longitude, fullTurn), "E", "W")}, "latitude": {hemisphere(*s.station.Latitude, "N", "S")},
 	}
@@ -164,6 +164,10 @@ func (s *sids) form(frame *pb.Frame) url.Values {
 	}
 	return form
 }
+
+// software is kept as short as a source, since SatNOGS stores it, and turns down a frame with a
+// field that does not fit. A build between releases has a long version.
+func software(build string) string { return fmt.Sprintf("%.*s", maxSourceLength, "groundlink "+build) }
 
 func hemisphere(degrees float64, positive, negative string) string {
 	if degrees < 0 {
