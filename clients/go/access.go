@@ -3,10 +3,8 @@ package groundlink
 import (
 	"cmp"
 	"context"
-	"crypto/sha256"
 	"crypto/tls"
 	"crypto/x509"
-	"encoding/hex"
 	"errors"
 	"fmt"
 	"net"
@@ -17,6 +15,8 @@ import (
 
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/credentials"
+
+	"groundlink/internal/fingerprint"
 )
 
 // The values of [Access.CA] that name no file.
@@ -25,8 +25,6 @@ const (
 	SystemCA = "system"
 	// NoTLS turns TLS off, even though a token then crosses the network in the clear.
 	NoTLS = "none"
-
-	fingerprintPrefix = "sha256:"
 )
 
 // Access is what a client needs to be let in. The zero value suits a server on this machine that
@@ -104,15 +102,15 @@ func (a Access) TLS() (*tls.Config, error) {
 	}
 	switch {
 	case a.CA == "" || a.CA == SystemCA:
-	case strings.HasPrefix(a.CA, fingerprintPrefix):
-		digits := strings.ToLower(strings.ReplaceAll(strings.TrimPrefix(a.CA, fingerprintPrefix), ":", ""))
-		if sum, err := hex.DecodeString(digits); err != nil || len(sum) != sha256.Size {
-			return nil, fmt.Errorf("%.80q is no fingerprint: after sha256: come 64 hex digits", a.CA)
+	case strings.HasPrefix(a.CA, fingerprint.Prefix):
+		pinned, err := fingerprint.Parse(a.CA)
+		if err != nil {
+			return nil, err
 		}
 		// The fingerprint takes the place of the system's authorities, and of the server's name.
 		config.InsecureSkipVerify = true
 		config.VerifyConnection = func(state tls.ConnectionState) error {
-			return verifyPinned(state.PeerCertificates, fingerprintPrefix+digits)
+			return fingerprint.Verify(state.PeerCertificates, pinned)
 		}
 	default:
 		authorities, err := os.ReadFile(a.CA)
@@ -124,27 +122,6 @@ func (a Access) TLS() (*tls.Config, error) {
 		}
 	}
 	return config, nil
-}
-
-// Fingerprint names a certificate in the form that [Access.CA] takes.
-func Fingerprint(certificate *x509.Certificate) string {
-	sum := sha256.Sum256(certificate.Raw)
-	return fingerprintPrefix + hex.EncodeToString(sum[:])
-}
-
-// verifyPinned wants the server's certificate to be the pinned one, or to be signed by it. Anyone
-// can put a copy of that in a chain.
-func verifyPinned(chain []*x509.Certificate, fingerprint string) error {
-	trust := x509.VerifyOptions{Roots: x509.NewCertPool(), Intermediates: x509.NewCertPool()}
-	for _, certificate := range chain {
-		if Fingerprint(certificate) == fingerprint {
-			trust.Roots.AddCert(certificate)
-		} else {
-			trust.Intermediates.AddCert(certificate)
-		}
-	}
-	_, err := chain[0].Verify(trust)
-	return err
 }
 
 func isLoopback(address string) bool {

@@ -13,6 +13,7 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/codecs"
 	"groundlink/drivers"
+	"groundlink/internal/fingerprint"
 	"groundlink/internal/wire"
 )
 
@@ -37,7 +38,7 @@ func Driver(settings codecs.Settings, env drivers.Env) (drivers.Plan, error) {
 		return drivers.Plan{}, err
 	}
 	for _, file := range []*string{&s.CA, &s.Certificate, &s.Key} {
-		if *file != "" && *file != SystemCA && *file != NoTLS && !strings.HasPrefix(*file, fingerprintPrefix) {
+		if *file != "" && *file != SystemCA && *file != NoTLS && !strings.HasPrefix(*file, fingerprint.Prefix) {
 			*file = env.Path(*file)
 		}
 	}

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"encoding/json"
-	"errors"
 	"fmt"
 	"io"
 	"slices"
@@ -23,20 +22,16 @@ import (
 )
 
 func auditCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "audit", Short: "Show who asked for which change, oldest first", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "audit", Short: "Show who asked for which change, oldest first", Args: noArguments}
 	flags := cmd.Flags()
-	caller := flags.String("caller", "", "show only this caller's entries")
-	since := flags.Duration("since", 0, "show only entries from this long ago, such as 2h")
+	caller := flags.String("caller", "", "show only the entries of the caller with this `NAME`")
+	since, format := new(time.Duration), new(string)
+	flags.Var(durationFlag{since}, "since", "show only entries from this long ago, such as 2h or 7d")
 	count := flags.Uint32("count", 50, "show the newest `N` entries; 0 shows all")
-	format := flags.String("format", report.Text, "text or json")
+	addFormatFlag(cmd, format, report.Text, report.JSON)
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
-		if *format != report.Text && *format != report.JSON {
-			return usageError{text.Unknown("format", *format, []string{report.Text, report.JSON})}
-		}
 		request := &pb.ListAuditEntriesRequest{Caller: *caller}
-		if *since < 0 {
-			return usageError{errors.New("--since is negative: give a time such as 2h")}
-		} else if *since > 0 {
+		if *since > 0 {
 			request.FromTime = timestamppb.New(time.Unix(max(0, time.Now().Add(-*since).Unix()), 0))
 		}
 		entries, err := newestEntries(ctx, client, request, *count)

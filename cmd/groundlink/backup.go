@@ -31,7 +31,7 @@ func dataDirFlags(cmd *cobra.Command) func() (string, *server.Config, error) {
 }
 
 func backupCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "backup --config FILE FOLDER", Short: "Copy a server's data to a new folder, even while it runs", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "backup --config FILE FOLDER", Short: "Copy a server's data to a new folder, even while it runs", Args: arguments(1, 1, "name the new folder")}
 	findData := dataDirFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		dataDir, config, err := findData()

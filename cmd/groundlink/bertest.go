@@ -36,7 +36,7 @@ type bertestFlags struct {
 }
 
 func bertestCommand() *cobra.Command {
-	var f bertestFlags
+	f := bertestFlags{station: bertest.Station{Settle: 3 * time.Second}}
 	_ = f.esn0.Set("0:16")
 	cmd := &cobra.Command{
 		Use:   "bertest (--link LINK | --transmit CHANNEL --receive CHANNEL --power LEVELS) [flags]",
@@ -46,22 +46,22 @@ channel. With --transmit a running station really transmits them: use a dummy lo
 LEVELS are in dB, as 6,8,10 or FROM:TO:STEP.`,
 		Example: `  groundlink bertest --link chess/beacon --esn0 4:10:0.5 --csv chess.csv --svg chess.svg
   groundlink bertest --transmit up --receive monitor --power -10:-30:2 --count 453 --size 256`,
-		Args: cobra.NoArgs,
+		Args: noArguments,
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.IntVar(&f.count, "count", 100, "frames at each level")
-	flags.IntVar(&f.size, "size", 0, "bytes in each payload (default: the link's usual traffic, or 64 on a station)")
+	flags.IntVar(&f.count, "count", 100, "send `N` frames at each level")
+	flags.IntVar(&f.size, "size", 0, "`BYTES` in each payload (default: the link's usual traffic, or 64 on a station)")
 	flags.StringVar(&f.csv, "csv", "", "write the results to this `FILE` as CSV")
 	flags.StringVar(&f.svg, "svg", "", "plot the results beside theory in this `FILE`")
-	flags.StringVar(&f.link, "link", "", "the link to simulate: a shipped one, or FILE.yaml#link")
+	flags.StringVar(&f.link, "link", "", "the `LINK` to simulate: a shipped one, or FILE.yaml#link")
 	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
 	flags.Var(&f.esn0, "esn0", "Es/N0 per channel symbol (default 0:16:1)")
-	f.add(cmd, "what the receiver gets: iq, or audio")
+	f.add(cmd, "the `KIND` of samples that the receiver gets: iq or audio")
 	flags.StringVar(&f.station.Transmit, "transmit", "", "the station's `CHANNEL` that sends")
 	flags.StringVar(&f.station.Receive, "receive", "", "the station's `CHANNEL` that listens")
 	flags.Var(&f.power, "power", "transmit power relative to full, so 0 or below")
-	flags.DurationVar(&f.station.Settle, "settle", 3*time.Second, "how long to wait for the last frames of a level")
+	flags.Var(durationFlag{&f.station.Settle}, "settle", "how long to wait for the last frames of a level")
 	cmd.MarkFlagsOneRequired("link", "transmit")
 	cmd.MarkFlagsRequiredTogether("transmit", "receive", "power")
 	// Nobody who meant a simulation may start a transmitter.
@@ -78,6 +78,7 @@ LEVELS are in dB, as 6,8,10 or FROM:TO:STEP.`,
 		return f.onStation(ctx, cmd, client)
 	})
 	cmd.MarkFlagsMutuallyExclusive("link", "server")
+	cmd.MarkFlagsMutuallyExclusive("link", "settle")
 	return cmd
 }
 

@@ -34,6 +34,7 @@ func require(cmd *cobra.Command, flags ...string) {
 
 // asClient makes cmd a client of a running server.
 func asClient(cmd *cobra.Command, work func(ctx context.Context, client *groundlink.Client, args []string) error) *cobra.Command {
+	cmd.Flags().SortFlags = false // so that the command's own come first
 	address := cmd.Flags().String("server", cmp.Or(os.Getenv("GROUNDLINK_SERVER"), groundlink.DefaultAddress), "the server's `ADDRESS` (or GROUNDLINK_SERVER)")
 	given := accessFlags(cmd)
 	station := cmd.Flags().String("station", "", "on a hub, the `NAME` of the station that is meant")

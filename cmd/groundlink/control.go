@@ -3,8 +3,6 @@ package main
 import (
 	"context"
 	"fmt"
-	"math"
-	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -12,11 +10,12 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/codecs"
+	"groundlink/internal/text"
 )
 
 func tuneCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "tune --channel CHANNEL FREQUENCY", Short: "Set a channel's frequency, and print the one really set", Args: cobra.RangeArgs(1, 2)}
-	channel := cmd.Flags().String("channel", "", "the channel to tune")
+	cmd := &cobra.Command{Use: "tune --channel CHANNEL FREQUENCY", Short: "Set a channel's frequency, and print the one really set", Args: arguments(1, 2, "give the frequency, as in 437.1M")}
+	channel := cmd.Flags().String("channel", "", "the `CHANNEL` to tune")
 	require(cmd, "channel")
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		// The unit is a second argument when it is typed without quotes.
@@ -38,15 +37,15 @@ func tuneCommand() *cobra.Command {
 func pointCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use: "point --device DEVICE AZIMUTH ELEVATION", Short: "Send a rotator to a direction, in degrees",
-		Args: cobra.ExactArgs(2), Annotations: map[string]string{takesNegativeNumbers: "yes"},
+		Args: arguments(2, 2, "give an azimuth and an elevation, in degrees"), Annotations: map[string]string{takesNegativeNumbers: "yes"},
 	}
-	device := cmd.Flags().String("device", "", "the rotator")
+	device := cmd.Flags().String("device", "", "the rotator's `DEVICE`")
 	require(cmd, "device")
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		var angles [2]float64
 		for i, arg := range args {
 			var err error
-			if angles[i], err = strconv.ParseFloat(strings.TrimSpace(arg), 64); err != nil || math.IsNaN(angles[i]) {
+			if angles[i], err = text.ParseNumber(arg); err != nil {
 				return usageError{fmt.Errorf("%q is not an angle: write degrees with a decimal point, as in 123.5", arg)}
 			}
 		}
@@ -64,9 +63,10 @@ func describeDirection(d *pb.Direction) string {
 }
 
 func abortCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "abort", Short: "Unkey, cancel every command and stop the rotators, until cleared", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "abort", Short: "Unkey, cancel every command and stop the rotators, until cleared", Args: noArguments}
 	lift := cmd.Flags().Bool("clear", false, "lift the abort")
-	reason := cmd.Flags().String("reason", "", "why, for the log")
+	reason := cmd.Flags().String("reason", "", "`TEXT` that says why, for the log")
+	cmd.MarkFlagsMutuallyExclusive("clear", "reason")
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		if *lift {
 			_, err := client.Station.ClearAbort(ctx, &pb.ClearAbortRequest{})

@@ -34,36 +34,26 @@ A FILE of - is standard input. Frames go to standard output, and a summary to st
 		Example: `  groundlink decode --link eirsat-1/downlink pass.wav
   groundlink decode --link ax25/9600 --rate 960k --offset 120k --format hex pass.cu8
   rtl_sdr -f 437M -s 960000 - | groundlink decode --link eirsat-1 --sample-format cu8 --rate 960k --center 437M -`,
-		Args: oneFile("name one recording, or - for standard input"),
+		Args: arguments(1, 1, "name one recording, or - for standard input"),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.link, "link", "", "a shipped link, FILE.yaml#link, SATYAML.yml#transmitter, or a profile or file alone for all its downlinks")
+	flags.StringVar(&f.link, "link", "", "a shipped `LINK`, FILE.yaml#link, SATYAML.yml#transmitter, or a profile or file alone for all its downlinks")
 	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
-	flags.StringVar(&f.format, "format", report.Text, "what to print: text, hex, json or kiss")
+	flags.StringVar(&f.format, "format", report.Text, "the `FORMAT` to print: text, hex, json, kiss")
 	flags.BoolVar(&f.packets, "packets", false, "print the packets in the frames instead of the frames")
 	flags.Var(hertzFlag{&f.rate}, "rate", "samples a second, if the file does not say")
-	flags.StringVar(&f.options.Format, "sample-format", "", "of a raw file whose extension does not say: cf32, cs16, cu8, f32, s16 and so on")
-	flags.StringVar(&f.kind, "kind", "auto", "what the samples are: auto, iq, audio or soft-bits")
-	flags.IntVar(&f.options.AudioChannel, "audio-channel", 0, "the channel of audio to hear, from 1 (default: the loudest)")
+	flags.StringVar(&f.options.Format, "sample-format", "", "the `FORMAT` of a raw file whose extension does not say: cf32, cs16, cu8, f32, s16 and so on")
+	flags.StringVar(&f.kind, "kind", "auto", "the `KIND` of samples: auto, iq, audio or soft-bits")
+	flags.IntVar(&f.options.AudioChannel, "audio-channel", 0, "hear channel `N` as audio, counted from 1 (default: the loudest)")
 	flags.Var(hertzFlag{&f.options.Center}, "center", "the frequency at the middle of IQ, if the file does not say")
 	flags.Var(hertzFlag{&f.frequency}, "frequency", "the signal's frequency (default: the link's)")
 	flags.Var(hertzFlag{&f.offset}, "offset", "the signal's distance above the middle of IQ, in place of --frequency")
-	flags.TimeVar(&f.options.Start, "start", f.options.Start, startLayouts, "the time of the first sample, as in 2026-01-31T12:00:00Z")
+	flags.Var(timeFlag{&f.options.Start}, "start", "the time of the first sample, as in 2026-01-31T12:00:00Z")
 	require(cmd, "link")
 	cmd.MarkFlagsMutuallyExclusive("frequency", "offset")
 	return cmd
-}
-
-// oneFile checks that a command has one argument, and says what that is for.
-func oneFile(advice string) cobra.PositionalArgs {
-	return func(_ *cobra.Command, args []string) error {
-		if len(args) != 1 {
-			return errors.New(advice)
-		}
-		return nil
-	}
 }
 
 func (f *decodeFlags) run(cmd *cobra.Command, path string) error {

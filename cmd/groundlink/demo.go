@@ -43,17 +43,16 @@ EIRSAT-1 is in a pass, and sets in about seven minutes. Ctrl-C stops the station
 `
 
 func demoCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "demo", Short: "Run a simulated station and print its telemetry", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "demo", Short: "Run a simulated station and print its telemetry", Args: noArguments}
 	flags := cmd.Flags()
 	listen := flags.String("listen", groundlink.DefaultAddress, "the `ADDRESS` for gRPC")
-	web := flags.String("http", "127.0.0.1:7380", "the `ADDRESS` for HTTP")
+	web := flags.String("http", "127.0.0.1:7380", "the `ADDRESS` for the console and JSON, or off")
 	dataDir := flags.String("data-dir", "", "keep the archive and the journal in this `FOLDER` (default: a temporary one)")
-	duration := flags.Duration("for", 0, "stop after this long (default: go on until interrupted)")
+	duration := new(time.Duration)
+	flags.Var(durationFlag{duration}, "for", "stop after this long (default: go on until interrupted)")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) (err error) {
 		ctx := cmd.Context()
-		if *duration < 0 {
-			return usageError{errors.New("--for is negative: give a time such as 30s")}
-		} else if *duration > 0 {
+		if *duration > 0 {
 			// Not a deadline, which gRPC would pass to the server and report as a failure.
 			var cancel context.CancelFunc
 			ctx, cancel = context.WithCancel(ctx)

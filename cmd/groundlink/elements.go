@@ -17,7 +17,7 @@ import (
 const maxElementsUpload = 1_000_000
 
 func elementsCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "elements [FILE]", Short: "Show a station's orbital elements, after loading a file of them", Args: cobra.MaximumNArgs(1)}
+	cmd := &cobra.Command{Use: "elements [FILE]", Short: "Show a station's orbital elements, after loading a file of them", Args: arguments(0, 1, "")}
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		for _, path := range args {
 			if err := uploadElements(ctx, cmd, client, path); err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/spf13/cobra"
 	"google.golang.org/protobuf/types/known/timestamppb"
@@ -12,33 +13,26 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/cmd/groundlink/internal/export"
+	"groundlink/cmd/groundlink/internal/report"
 )
 
-// timeFlag is an optional time in a request.
-type timeFlag struct{ value **timestamppb.Timestamp }
-
-func (f timeFlag) Type() string   { return "TIME" }
-func (f timeFlag) String() string { return "" }
-
-func (f timeFlag) Set(s string) error {
-	parsed, err := parseSearchStart(s)
-	if err != nil {
-		return errors.New("write it as in 2026-01-31T12:00:00Z, or 2026-01-31")
-	}
-	*f.value = timestamppb.New(parsed)
-	return nil
-}
-
 func exportCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "export", Short: "Write a station's frames or telemetry for a time range", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "export", Short: "Write a station's frames or telemetry for a time range", Args: noArguments}
 	flags, filter, options := cmd.Flags(), frameFilterFlags(cmd), export.Options{}
-	flags.Var(timeFlag{&filter.FromTime}, "from", "the earliest frame; UTC unless it has a zone (default: the oldest)")
-	flags.Var(timeFlag{&filter.ToTime}, "to", "the first time that is too late (default: none)")
-	flags.StringVar(&options.Format, "format", "csv", "csv, json, kiss or pcap")
+	var from, to time.Time
+	flags.Var(timeFlag{&from}, "from", "the earliest frame; UTC unless it has a zone (default: the oldest)")
+	flags.Var(timeFlag{&to}, "to", "the first time that is too late (default: none)")
+	addFormatFlag(cmd, &options.Format, "csv", report.JSON, report.KISS, "pcap")
 	flags.BoolVar(&options.Packets, "packets", false, "write packets instead of frames")
 	flags.BoolVar(&options.Telemetry, "telemetry", false, "write each named value instead of frames")
 	flags.StringSliceVar(&options.Values, "value", nil, "write only the telemetry with this `NAME`; may be repeated")
 	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
+		if flags.Changed("from") {
+			filter.FromTime = timestamppb.New(from)
+		}
+		if flags.Changed("to") {
+			filter.ToTime = timestamppb.New(to)
+		}
 		out := bufio.NewWriter(cmd.OutOrStdout())
 		write, err := export.New(out, options)
 		if err != nil {

@@ -1,9 +1,11 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -11,6 +13,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"groundlink/codecs"
+	"groundlink/internal/text"
 )
 
 // hertzFlag is a frequency or a rate on the command line, as codecs.ParseHertz reads it.
@@ -34,6 +37,9 @@ type boundedFlag struct {
 
 func (f boundedFlag) Set(s string) error {
 	number, err := strconv.ParseFloat(strings.TrimSpace(s), 64)
+	if strings.Contains(s, ",") {
+		return errors.New("write a number with a decimal point and no commas")
+	}
 	if err != nil || !(f.least <= number && number <= f.most) {
 		if math.IsInf(f.most, 1) {
 			return fmt.Errorf("give a number from %g up", f.least)
@@ -47,10 +53,102 @@ func (f boundedFlag) Set(s string) error {
 func (f boundedFlag) Type() string   { return "NUMBER" }
 func (f boundedFlag) String() string { return fmt.Sprint(*f.value) }
 
-// startLayouts are the ways to type the time at which a recording starts. No zone means UTC.
-var startLayouts = []string{time.RFC3339, "2006-01-02T15:04:05", time.DateTime}
+// durationFlag is a length of time, written as in a station file.
+type durationFlag struct{ value *time.Duration }
 
-const settingsHelp = "change a link's setting, as in modem.baud=4800; may be repeated"
+func (f durationFlag) Set(s string) (err error) {
+	if *f.value, err = text.ParseDuration(s); *f.value < 0 {
+		return errors.New("it is negative; give a time such as 30s")
+	}
+	return err
+}
+
+func (f durationFlag) Type() string   { return "DURATION" }
+func (f durationFlag) String() string { return when(*f.value != 0, "%v", *f.value) }
+
+// timeFlag is a moment. With no zone it is in UTC, as all results are.
+type timeFlag struct{ value *time.Time }
+
+func (f timeFlag) Set(s string) error {
+	iso := strings.Replace(strings.TrimSuffix(strings.ToUpper(strings.TrimSpace(s)), " UTC"), " ", "T", 1)
+	if iso == "NOW" {
+		*f.value = time.Now().UTC()
+		return nil
+	}
+	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
+		if moment, err := time.Parse(layout, iso); err == nil {
+			*f.value = moment.UTC()
+			return nil
+		}
+	}
+	return errors.New("it is not a time; write it as in 2026-01-31T12:00:00Z, or 2026-01-31")
+}
+
+func (f timeFlag) Type() string   { return "TIME" }
+func (f timeFlag) String() string { return "" }
+
+// formatFlag is the choice of what to print.
+type formatFlag struct {
+	value *string
+	known []string
+}
+
+// addFormatFlag gives a command --format. The first that is known is the default.
+func addFormatFlag(cmd *cobra.Command, value *string, known ...string) {
+	*value = known[0]
+	cmd.Flags().Var(formatFlag{value, known}, "format", "the `FORMAT` to print: "+strings.Join(known, ", "))
+}
+
+func (f formatFlag) Set(s string) error {
+	if *f.value = strings.ToLower(strings.TrimSpace(s)); !slices.Contains(f.known, *f.value) {
+		return text.Unknown("format", s, f.known)
+	}
+	return nil
+}
+
+func (f formatFlag) Type() string   { return "FORMAT" }
+func (f formatFlag) String() string { return *f.value }
+
+// explainFlag puts advice in place of strconv's account of a number that it cannot read.
+func explainFlag(_ *cobra.Command, err error) error {
+	cause, isNumber := errors.AsType[*strconv.NumError](err)
+	if !isNumber {
+		return err
+	}
+	advice := map[string]string{
+		"ParseFloat": "write a number with a decimal point, and no commas or unit",
+		"ParseInt":   "write a whole number in digits",
+		"ParseUint":  "write a whole number in digits, not negative",
+		"ParseBool":  "it takes no value",
+	}[cause.Func]
+	if errors.Is(cause, strconv.ErrRange) {
+		advice = "it is far too large"
+	}
+	return errors.New(strings.Replace(err.Error(), cause.Error(), advice, 1))
+}
+
+// arguments checks how many a command has. wanted says what is missing if there are too few.
+func arguments(least, most int, wanted string) cobra.PositionalArgs {
+	return func(cmd *cobra.Command, args []string) error {
+		switch {
+		case len(args) < least:
+			return errors.New(wanted)
+		case len(args) <= most:
+			return nil
+		case cmd.HasSubCommands() && cmd.Flags().NFlag() == 0:
+			var known []string
+			for _, command := range cmd.Commands() {
+				known = append(known, command.Name())
+			}
+			return text.Unknown("command", args[0], known)
+		}
+		return fmt.Errorf("%.80q is one word too many: name its flag, or put quotes round a value with spaces", args[most])
+	}
+}
+
+var noArguments = arguments(0, 0, "")
+
+const settingsHelp = "change a link's setting with `PATH=VALUE`, as in modem.baud=4800; may be repeated"
 
 // parseSettings reads the values of --set.
 func parseSettings(pairs []string) (map[string]string, error) {

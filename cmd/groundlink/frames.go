@@ -14,11 +14,12 @@ import (
 )
 
 func framesCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "frames", Short: "Print a station's frames as they come", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "frames", Short: "Print a station's frames as they come", Args: noArguments}
 	flags, filter := cmd.Flags(), frameFilterFlags(cmd)
 	after := flags.Uint64("after", 0, "replay the archive from after this `SEQUENCE`; 0 replays all of it (default: start from now)")
 	count := flags.Uint64("count", 0, "stop after `N` frames (default: go on until interrupted)")
-	format := flags.String("format", report.Text, "text, hex, json or kiss")
+	format := new(string)
+	addFormatFlag(cmd, format, report.Text, report.Hex, report.JSON, report.KISS)
 	every := flags.Bool("every-reception", false, "on a hub, print a frame once for each station that heard it")
 	packets := flags.Bool("packets", false, "print packets instead of frames")
 	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
@@ -52,7 +53,7 @@ func framesCommand() *cobra.Command {
 
 func frameFilterFlags(cmd *cobra.Command) *pb.FrameFilter {
 	flags, filter := cmd.Flags(), &pb.FrameFilter{}
-	flags.StringSliceVar(&filter.Channels, "channel", nil, "only frames of this channel; may be repeated")
-	flags.StringSliceVar(&filter.Links, "link", nil, "only frames of this link or profile; may be repeated")
+	flags.StringSliceVar(&filter.Channels, "channel", nil, "only frames of this `CHANNEL`; may be repeated")
+	flags.StringSliceVar(&filter.Links, "link", nil, "only frames of this `LINK` or profile; may be repeated")
 	return filter
 }

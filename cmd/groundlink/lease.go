@@ -11,10 +11,11 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/internal/text"
+	"groundlink/internal/wire"
 )
 
 func leaseCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "lease", Short: "Show, take or give back sole control of a station", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "lease", Short: "Show, take or give back sole control of a station", Args: noArguments}
 	cmd.AddCommand(acquireLeaseCommand(), releaseLeaseCommand())
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		caller, err := client.Station.GetCaller(ctx, &pb.GetCallerRequest{})
@@ -23,16 +24,17 @@ func leaseCommand() *cobra.Command {
 		}
 		status, err := client.Station.GetStatus(ctx, &pb.GetStatusRequest{})
 		if err == nil {
-			fmt.Fprintf(cmd.OutOrStdout(), "you are %s, an %s\n%s\n", text.Line(caller.Name), pb.Words(caller.Role), text.Line(describeLease(status.Lease)))
+			fmt.Fprintf(cmd.OutOrStdout(), "you are %s, an %s\n%s\n", text.Line(caller.Name), wire.Words(caller.Role), text.Line(describeLease(status.Lease)))
 		}
 		return err
 	}))
 }
 
 func acquireLeaseCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "acquire", Aliases: []string{"renew"}, Short: "Take the control lease, or renew it", Args: cobra.NoArgs}
-	duration := cmd.Flags().Duration("for", 15*time.Minute, "how long from now, up to 1h; its expiry cancels your commands")
-	purpose := cmd.Flags().String("purpose", "", "why, for the other operators")
+	cmd := &cobra.Command{Use: "acquire", Short: "Take the control lease, or renew it", Args: noArguments}
+	duration := new(15 * time.Minute)
+	cmd.Flags().Var(durationFlag{duration}, "for", "how long from now, up to 1h; its expiry cancels your commands")
+	purpose := cmd.Flags().String("purpose", "", "`TEXT` that says why, for the other operators")
 	keepSchedule := cmd.Flags().Bool("keep-schedule", false, "let the pass schedule go on pointing and retuning")
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		request := &pb.AcquireLeaseRequest{Duration: durationpb.New(*duration), Purpose: *purpose}
@@ -51,7 +53,7 @@ func acquireLeaseCommand() *cobra.Command {
 }
 
 func releaseLeaseCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "release", Short: "Give the control lease back, and leave your commands waiting", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "release", Short: "Give the control lease back, and leave your commands waiting", Args: noArguments}
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		_, err := client.Station.ReleaseLease(ctx, &pb.ReleaseLeaseRequest{})
 		if err == nil {

@@ -27,13 +27,13 @@ func linksCommand() *cobra.Command {
 		Example: `  groundlink links eirsat-1
   groundlink links --from gr-satellites/python/satyaml
   groundlink links --show 'PicSat.yml#9k6 BPSK downlink' > picsat.yaml`,
-		Args: cobra.MaximumNArgs(1),
+		Args: arguments(0, 1, ""),
 		RunE: f.run,
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&f.format, "format", report.Text, "text or json")
-	flags.StringVar(&f.from, "from", "", "a folder of SatYAML files: say which transmitters are supported, and what the others lack")
-	flags.StringVar(&f.show, "show", "", "a link, profile or file to print as a native profile")
+	addFormatFlag(cmd, &f.format, report.Text, report.JSON)
+	flags.StringVar(&f.from, "from", "", "a `FOLDER` of SatYAML files: say which transmitters are supported, and what the others lack")
+	flags.StringVar(&f.show, "show", "", "a `LINK`, profile or file to print as a native profile")
 	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
 	cmd.MarkFlagsMutuallyExclusive("show", "from")
 	cmd.MarkFlagsMutuallyExclusive("show", "format")
@@ -43,8 +43,6 @@ func linksCommand() *cobra.Command {
 func (f *linksFlags) run(cmd *cobra.Command, args []string) error {
 	from, show, out := cmd.Flags().Changed("from"), cmd.Flags().Changed("show"), cmd.OutOrStdout()
 	switch {
-	case f.format != report.Text && f.format != report.JSON:
-		return usageError{text.Unknown("format", f.format, []string{report.Text, report.JSON})}
 	case (from || show) && len(args) > 0:
 		return usageError{fmt.Errorf("%q is one name too many; put quotes round a name with spaces", args[0])}
 	case len(f.settings) > 0 && !show && len(args) == 0:

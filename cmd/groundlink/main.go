@@ -35,16 +35,7 @@ func main() {
 
 // run carries out one command line and returns its exit code.
 func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.Writer) int {
-	root := &cobra.Command{
-		Use:           "groundlink",
-		Short:         "A ground-station server for small satellites",
-		Version:       version.String(),
-		SilenceErrors: true,
-		SilenceUsage:  true,
-	}
-	root.AddCommand(stationCommands()...)
-	root.AddCommand(signalCommands()...)
-	root.AddCommand(orbitCommands()...)
+	root := rootCommand()
 	root.SetArgs(shieldNumbers(root, args))
 	root.SetIn(stdin)
 	root.SetOut(stdout)
@@ -67,6 +58,38 @@ func run(ctx context.Context, args []string, stdin io.Reader, stdout, stderr io.
 		return exitUsage
 	}
 	return exitFailure
+}
+
+// The help lists commands in the order that a user meets them.
+func init() { cobra.EnableCommandSorting = false }
+
+func rootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:   "groundlink",
+		Short: "A ground-station server for small satellites",
+		Long: `A ground-station server for small satellites. To see it work, run groundlink demo.
+
+Results go to standard output, and progress and logs to standard error. The exit code is 0 if the
+work ran, 1 on failure and 2 on bad usage.`,
+		Version:       version.String(),
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	root.Flags().Bool("version", false, "print the version") // cobra's own would take -v, which is --verbose
+	root.SetFlagErrorFunc(explainFlag)
+	group := func(title string, commands ...*cobra.Command) {
+		root.AddGroup(&cobra.Group{ID: title, Title: title})
+		for _, command := range commands {
+			command.GroupID = title
+		}
+		root.AddCommand(commands...)
+	}
+	group("Run a station:", demoCommand(), checkCommand(), serveCommand(), hubCommand(), tokenCommand(), backupCommand())
+	group("Work a running station:",
+		statusCommand(), framesCommand(), exportCommand(), sendCommand(), cancelCommand(), abortCommand(), tuneCommand(),
+		pointCommand(), scheduleCommand(), elementsCommand(), recordCommand(), leaseCommand(), auditCommand())
+	group("Signals and orbits:", linksCommand(), decodeCommand(), simulateCommand(), bertestCommand(), passesCommand(), budgetCommand())
+	return root
 }
 
 // noteStart makes every command below parent set started when its own code runs.

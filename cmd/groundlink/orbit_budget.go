@@ -27,7 +27,7 @@ func budgetCommand() *cobra.Command {
 		Example: "  groundlink budget --elements cubesats.txt --satellite selfiesat --lat 46.52 --lon 6.57 \\\n" +
 			"    --frequency 437.5M --eirp -1.62 --gain 16.5 --losses 3 --noise-temperature 600 \\\n" +
 			"    --bit-rate 9600 --required-ebn0 12",
-		Args: cobra.NoArgs,
+		Args: noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
 	cmd.AddCommand(noiseCommand(), horizonCommand())
@@ -38,7 +38,7 @@ func budgetCommand() *cobra.Command {
 	flags.Var(boundedFlag{&f.link.NoiseKelvin, 1, 1e7}, "noise-temperature", "the system noise temperature in `KELVIN`")
 	flags.Var(boundedFlag{&f.link.BitRate, 0.01, 1e11}, "bit-rate", "information `BITS` per second")
 	flags.Var(boundedFlag{&f.link.RequiredEbN0DB, -2, 100}, "required-ebn0", "the Eb/N0 that the receiver needs, in `DB`")
-	flags.DurationVar(&f.step, "step", 0, "`TIME` between rows, such as 10s (default: about 20 rows)")
+	flags.Var(durationFlag{&f.step}, "step", "the time between rows, such as 10s (default: about 20 rows)")
 	require(cmd, "frequency", "noise-temperature", "bit-rate", "required-ebn0")
 	return cmd
 }

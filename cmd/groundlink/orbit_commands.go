@@ -13,21 +13,18 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"groundlink/cmd/groundlink/internal/report"
 	"groundlink/internal/orbit"
 	"groundlink/internal/orbit/elements"
 	"groundlink/internal/text"
 )
-
-func orbitCommands() []*cobra.Command {
-	return []*cobra.Command{passesCommand(), budgetCommand(), elementsCommand(), scheduleCommand(), recordCommand()}
-}
 
 // skyFlags say which satellites to look for, from where and when.
 type skyFlags struct {
 	elements     string
 	satellites   []string
 	site         orbit.Site
-	from         string
+	from         time.Time
 	hours        float64
 	minElevation float64
 	mask         string
@@ -42,11 +39,12 @@ func (f *skyFlags) addTo(cmd *cobra.Command) {
 	flags.Float64Var((*float64)(&f.site.Latitude), "lat", 0, "the station's latitude in `DEG`, north positive")
 	flags.Float64Var((*float64)(&f.site.Longitude), "lon", 0, "the station's longitude in `DEG`, east positive")
 	flags.Float64Var(&f.site.AltitudeM, "alt", 0, "the station's altitude in `M`")
-	flags.StringVar(&f.from, "from", "now", "start of the search: a `TIME` such as 2026-01-31T12:00:00Z")
+	f.from = time.Now().UTC()
+	flags.Var(timeFlag{&f.from}, "from", "start of the search, such as 2026-01-31T12:00:00Z (default: now)")
 	flags.Float64Var(&f.hours, "hours", 24, "length of the search in hours (`H`)")
 	flags.Float64Var(&f.minElevation, "min-elevation", 0, "a pass is the time above this elevation in `DEG`")
 	flags.StringVar(&f.mask, "horizon", "", "horizon `MASK`: a CSV file of azimuth and elevation, or a list such as 0:5,90:12,180:3")
-	flags.StringVar(&f.format, "format", "text", "`FORMAT` of the output: text or json")
+	addFormatFlag(cmd, &f.format, report.Text, report.JSON)
 	require(cmd, "elements", "lat", "lon")
 }
 
@@ -59,8 +57,8 @@ type skyQuery struct {
 }
 
 func (f *skyFlags) load(cmd *cobra.Command) (skyQuery, error) {
-	from, err := parseSearchStart(f.from)
-	if err = cmp.Or(err, f.check()); err != nil {
+	from, err := f.from, f.check()
+	if err != nil {
 		return skyQuery{}, usageError{err}
 	}
 	q := skyQuery{site: f.site, from: from, to: from.Add(max(time.Duration(f.hours*float64(time.Hour)), time.Second))}
@@ -75,28 +73,11 @@ func (f *skyFlags) load(cmd *cobra.Command) (skyQuery, error) {
 }
 
 func (f *skyFlags) check() error {
-	if f.format != "text" && f.format != "json" {
-		return text.Unknown("format", f.format, []string{"text", "json"})
-	}
 	if !(0 < f.hours && f.hours <= orbit.LongestSearch.Hours()) {
 		return fmt.Errorf("--hours %g is out of range: give more than 0 and at most %g", f.hours, orbit.LongestSearch.Hours())
 	}
 	_, err := orbit.NewHorizon(orbit.Degrees(f.minElevation), nil)
 	return cmp.Or(err, f.site.Check())
-}
-
-// parseSearchStart takes a time without a zone as UTC, in which all results are printed.
-func parseSearchStart(value string) (time.Time, error) {
-	iso := strings.Replace(strings.TrimSuffix(strings.ToUpper(strings.TrimSpace(value)), " UTC"), " ", "T", 1)
-	if iso == "NOW" {
-		return time.Now().UTC(), nil
-	}
-	for _, layout := range []string{time.RFC3339, "2006-01-02T15:04Z07:00", "2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
-		if start, err := time.Parse(layout, iso); err == nil {
-			return start.UTC(), nil
-		}
-	}
-	return time.Time{}, fmt.Errorf("--from %.40q is not a time: write it as in 2026-01-31T12:00:00Z", value)
 }
 
 func (f *skyFlags) loadHorizon(cmd *cobra.Command) (orbit.Horizon, error) {
@@ -125,6 +106,9 @@ func (f *skyFlags) readElements(stdin io.Reader) (name string, data []byte, err 
 		return "", nil, usageError{errors.New("it takes a file, not an address; download the elements first")}
 	}
 	data, err = text.ReadFile(f.elements, elements.MaxSize)
+	if err != nil {
+		err = fmt.Errorf("%w; check the path", err)
+	}
 	return f.elements, data, err
 }
 

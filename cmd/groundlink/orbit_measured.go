@@ -40,11 +40,11 @@ func eachPlacedFrame(ctx context.Context, client *groundlink.Client, channels []
 
 func noiseCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "noise --channel CHANNEL --eirp DBW --gain DBI", Args: cobra.NoArgs,
+		Use: "noise --channel CHANNEL --eirp DBW --gain DBI", Args: noArguments,
 		Short: "Solve for the system noise temperature from the frames in a station's archive",
 	}
 	var path budget.Path
-	channel := cmd.Flags().String("channel", "", "the channel that heard the satellite")
+	channel := cmd.Flags().String("channel", "", "the `CHANNEL` that heard the satellite")
 	addPathFlags(cmd, &path)
 	require(cmd, "channel")
 	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
@@ -67,8 +67,8 @@ func noiseCommand() *cobra.Command {
 }
 
 func horizonCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "horizon", Short: "Suggest a horizon mask, as CSV, from the frames in a station's archive", Args: cobra.NoArgs}
-	channels := cmd.Flags().StringSlice("channel", nil, "only frames of this channel; may be repeated")
+	cmd := &cobra.Command{Use: "horizon", Short: "Suggest a horizon mask, as CSV, from the frames in a station's archive", Args: noArguments}
+	channels := cmd.Flags().StringSlice("channel", nil, "only frames of this `CHANNEL`; may be repeated")
 	sectors := cmd.Flags().Int("sectors", 24, "divide the compass into `N` parts")
 	return asClient(cmd, func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		var heard []drivers.AzEl

@@ -24,7 +24,7 @@ func passesCommand() *cobra.Command {
 		Long: "List the passes of satellites over a place, in order of rise. Times are UTC.\n" +
 			"A pass that is already under way counts. Repeat --satellite to choose several.",
 		Example: "  groundlink passes --elements cubesats.txt --lat 53.308 --lon -6.224 --min-elevation 10",
-		Args:    cobra.NoArgs,
+		Args:    noArguments,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			query, err := flags.load(cmd)
 			if err != nil {

@@ -7,6 +7,7 @@ import (
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -53,7 +54,14 @@ type process struct {
 
 func startProcess(t *testing.T, args ...string) *process {
 	t.Helper()
-	p := &process{Cmd: exec.CommandContext(t.Context(), os.Args[0], "-test.run=^TestAsProcess$"), t: t}
+	return startUnder(t, nil, args...)
+}
+
+// startUnder has another command start the process.
+func startUnder(t *testing.T, wrapper []string, args ...string) *process {
+	t.Helper()
+	line := append(slices.Clone(wrapper), os.Args[0], "-test.run=^TestAsProcess$")
+	p := &process{Cmd: exec.CommandContext(t.Context(), line[0], line[1:]...), t: t}
 	p.Env, p.Stdout, p.Stderr = append(os.Environ(), processArguments+"="+strings.Join(args, "\n")), &p.out, &p.log
 	if err := p.Start(); err != nil {
 		t.Fatal(err)

@@ -14,8 +14,8 @@ import (
 )
 
 func recordCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "record [--channel CHANNEL [--stop]]", Short: "Start or stop recording a channel, or list the recordings", Args: cobra.NoArgs}
-	channel := cmd.Flags().String("channel", "", "the channel to record")
+	cmd := &cobra.Command{Use: "record [--channel CHANNEL [--stop]]", Short: "Start or stop recording a channel, or list the recordings", Args: noArguments}
+	channel := cmd.Flags().String("channel", "", "the `CHANNEL` to record")
 	stop := cmd.Flags().Bool("stop", false, "end its recording")
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		recordings, err := record(ctx, client, *channel, *stop)

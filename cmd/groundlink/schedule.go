@@ -15,13 +15,14 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/internal/text"
+	"groundlink/internal/wire"
 )
 
 func scheduleCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "schedule", Short: "List a station's passes, add or cancel one, or report on one", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "schedule", Short: "List a station's passes, add or cancel one, or report on one", Args: noArguments}
 	request := &pb.ListPassesRequest{}
 	cmd.Flags().BoolVar(&request.Past, "past", false, "list the passes that are over")
-	cmd.Flags().Uint32Var(&request.PageSize, "count", 20, "list at most `N`")
+	cmd.Flags().Uint32Var(&request.PageSize, "count", 20, "list at most `N`, up to 1000")
 	cmd.AddCommand(addPassCommand(), cancelPassCommand(), reportPassCommand())
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
 		response, err := client.Tracking.ListPasses(ctx, request)
@@ -42,20 +43,17 @@ func scheduleCommand() *cobra.Command {
 }
 
 func addPassCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "add NORAD", Short: "Work a satellite's next pass, ahead of any other", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "add NORAD", Short: "Work a satellite's next pass, ahead of any other", Args: arguments(1, 1, "give the satellite's catalogue number")}
 	flags, request := cmd.Flags(), &pb.AddPassRequest{}
-	from := flags.String("from", "now", "take the first pass from this `TIME` on")
-	flags.StringSliceVar(&request.Channels, "channel", nil, "work it on this channel; may be repeated (default: the satellite's)")
+	start := time.Now()
+	flags.Var(timeFlag{&start}, "from", "take the first pass from this time on (default: now)")
+	flags.StringSliceVar(&request.Channels, "channel", nil, "work it on this `CHANNEL`; may be repeated (default: the satellite's)")
 	flags.StringVar(&request.Rotator, "rotator", "", "follow it with this `DEVICE` (default: the satellite's)")
 	record := flags.Bool("record", false, "record its channels")
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		norad, err := strconv.ParseUint(args[0], 10, 32)
 		if err != nil {
 			return usageError{fmt.Errorf("%.40q is not a catalogue number; groundlink elements lists the station's", args[0])}
-		}
-		start, err := parseSearchStart(*from)
-		if err != nil {
-			return usageError{err}
 		}
 		request.Norad, request.Time = uint32(norad), timestamppb.New(start)
 		if flags.Changed("record") {
@@ -69,8 +67,10 @@ func addPassCommand() *cobra.Command {
 	}))
 }
 
+var onePass = arguments(1, 1, "give the pass's id, as groundlink schedule shows it")
+
 func cancelPassCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "cancel ID", Short: "Take a pass off the schedule", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "cancel ID", Short: "Take a pass off the schedule", Args: onePass}
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		response, err := client.Tracking.CancelPass(ctx, &pb.CancelPassRequest{Id: args[0]})
 		if err != nil {
@@ -81,7 +81,7 @@ func cancelPassCommand() *cobra.Command {
 }
 
 func reportPassCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "report ID", Short: "Show how each frame of a pass was heard, as CSV", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "report ID", Short: "Show how each frame of a pass was heard, as CSV", Args: onePass}
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		report, err := client.Tracking.GetPass(ctx, &pb.GetPassRequest{Id: args[0]})
 		if err != nil {
@@ -92,7 +92,7 @@ func reportPassCommand() *cobra.Command {
 		}
 		orbitNote(cmd, "%d frames, of which %d are listed", report.Frames, len(report.Receptions))
 		out := cmd.OutOrStdout()
-		fmt.Fprintln(out, "time,sequence,channel,azimuth_deg,elevation_deg,range_km,esn0_db,cn0_dbhz")
+		fmt.Fprintln(out, "time,sequence,channel,azimuth_deg,elevation_deg,range_km,snr_db,cn0_dbhz")
 		for _, r := range report.Receptions {
 			placed := r.Look.GetRangeKm() > 0
 			fmt.Fprintln(out, strings.Join([]string{
@@ -116,7 +116,7 @@ func printSchedule(w io.Writer, passes ...*pb.Pass) error {
 		}
 		fmt.Fprintf(table, "%s\t%s\t%s\t%s\t%.0f\t%s\t%s\n", text.Line(pass.Id), text.Line(pass.Satellite),
 			pass.Rise.Time.AsTime().Format(time.DateTime), pass.Set.Time.AsTime().Format(time.TimeOnly), pass.Peak.ElevationDeg,
-			pb.Words(pass.State), text.Line(join(append(notes, pass.Warnings...)...)))
+			wire.Words(pass.State), text.Line(join(append(notes, pass.Warnings...)...)))
 	}
 	return table.Flush()
 }

@@ -14,6 +14,7 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
 	"groundlink/internal/text"
+	"groundlink/internal/wire"
 )
 
 // sendFlags are the flags of send that need reading.
@@ -24,21 +25,21 @@ type sendFlags struct {
 
 func sendCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "send --channel CHANNEL --hex BYTES", Short: "Send a command, and wait until it is known what became of it", Args: cobra.NoArgs,
+		Use: "send --channel CHANNEL --hex BYTES", Short: "Send a command, and wait until it is known what became of it", Args: noArguments,
 		Long: "Send a command, and wait until it is known what became of it. Fails unless it left.\n" +
 			"The same --id again never sends twice: it reports on the first attempt.",
 	}
-	flags, request, given := cmd.Flags(), &pb.SendTelecommandRequest{}, &sendFlags{}
-	flags.StringVar(&request.Channel, "channel", "", "the channel to send on")
-	flags.StringVar(&request.Id, "id", "", "the command's id (default: a new one)")
+	flags, request, given := cmd.Flags(), &pb.SendTelecommandRequest{}, &sendFlags{interval: time.Second}
+	flags.StringVar(&request.Channel, "channel", "", "the `CHANNEL` to send on")
+	flags.StringVar(&request.Id, "id", "", "the command's `ID` (default: a new one)")
 	flags.StringVar(&given.hex, "hex", "", "the link's payload, as hex `BYTES`")
-	flags.StringVar(&given.text, "text", "", "the link's payload, as text")
+	flags.StringVar(&given.text, "text", "", "the link's payload, as `TEXT`")
 	flags.StringVar(&given.at, "at", "", "not before this `TIME`, as in 2026-01-01T12:00:00Z")
-	flags.DurationVar(&given.expiresIn, "expires-in", 0, "how long after it is due it may still be sent (default 1m)")
-	flags.Uint32Var(&request.Repeats, "repeats", 0, "send it this many more times")
-	flags.DurationVar(&given.interval, "interval", time.Second, "the pause between repeats")
+	flags.Var(durationFlag{&given.expiresIn}, "expires-in", "how long after it is due it may still be sent (default 1m)")
+	flags.Uint32Var(&request.Repeats, "repeats", 0, "send it `N` more times")
+	flags.Var(durationFlag{&given.interval}, "interval", "the pause between repeats")
 	above := flags.Float64("above", 0, "wait for the next pass that is above this elevation, in `DEG`")
-	flags.Int32Var(&request.Priority, "priority", 0, "higher goes first")
+	flags.Int32Var(&request.Priority, "priority", 0, "a higher `N` goes first")
 	require(cmd, "channel")
 	cmd.MarkFlagsOneRequired("hex", "text")
 	cmd.MarkFlagsMutuallyExclusive("hex", "text")
@@ -64,7 +65,7 @@ func sendCommand() *cobra.Command {
 		case pb.TelecommandState_TELECOMMAND_STATE_SENT, pb.TelecommandState_TELECOMMAND_STATE_HANDED_TO_TNC, pb.TelecommandState_TELECOMMAND_STATE_ACKNOWLEDGED:
 			return nil
 		}
-		return fmt.Errorf("the command ended as %s: %s", pb.Words(final.State), final.Detail)
+		return fmt.Errorf("the command ended as %s: %s", wire.Words(final.State), final.Detail)
 	})
 }
 
@@ -86,8 +87,6 @@ func (f *sendFlags) fill(request *pb.SendTelecommandRequest) (err error) {
 	}
 	if f.expiresIn != 0 && request.AboveElevationDeg != nil {
 		return errors.New("a command that waits for a pass expires with it: give --above or --expires-in, not both")
-	} else if f.expiresIn < 0 {
-		return errors.New("--expires-in is negative: give a time such as 30s")
 	} else if f.expiresIn > 0 {
 		request.ExpireTime = timestamppb.New(due.Add(f.expiresIn))
 	}
@@ -96,7 +95,7 @@ func (f *sendFlags) fill(request *pb.SendTelecommandRequest) (err error) {
 }
 
 func describeCommand(state *pb.Telecommand) string {
-	line := state.Id + ": " + pb.Words(state.State)
+	line := state.Id + ": " + wire.Words(state.State)
 	if start := state.StartTime.AsTime(); !state.Final && start.After(state.UpdateTime.AsTime()) {
 		line += " until " + start.Format(time.RFC3339)
 	}
@@ -110,7 +109,7 @@ func describeCommand(state *pb.Telecommand) string {
 }
 
 func cancelCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "cancel ID", Short: "Withdraw a command, and print how it ended", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "cancel ID", Short: "Withdraw a command, and print how it ended", Args: arguments(1, 1, "give the command's id, as send printed it")}
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, args []string) error {
 		response, err := client.Radio.CancelTelecommand(ctx, &pb.CancelTelecommandRequest{Id: args[0]})
 		if err == nil {

@@ -27,11 +27,11 @@ func configFlag(cmd *cobra.Command) *string {
 }
 
 func serveCommand() *cobra.Command {
-	return asServer(&cobra.Command{Use: "serve --config FILE", Short: "Run a station", Args: cobra.NoArgs}, false)
+	return asServer(&cobra.Command{Use: "serve --config FILE", Short: "Run a station", Args: noArguments}, false)
 }
 
 func hubCommand() *cobra.Command {
-	return asServer(&cobra.Command{Use: "hub --config FILE", Short: "Serve a network of stations as one", Args: cobra.NoArgs}, true)
+	return asServer(&cobra.Command{Use: "hub --config FILE", Short: "Serve a network of stations as one", Args: noArguments}, true)
 }
 
 func asServer(cmd *cobra.Command, hub bool) *cobra.Command {
@@ -65,7 +65,7 @@ func asServer(cmd *cobra.Command, hub bool) *cobra.Command {
 }
 
 func checkCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "check --config FILE", Short: "Check a station file and probe its devices, without transmitting", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "check --config FILE", Short: "Check a station file and probe its devices, without transmitting", Args: noArguments}
 	path := configFlag(cmd)
 	offline := cmd.Flags().Bool("no-probe", false, "check the file alone, and open no device")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {

@@ -40,7 +40,7 @@ func (f *pathFlags) add(cmd *cobra.Command, kindHelp string) {
 	flags.Var(boundedFlag{&f.drift, -1e6, 1e6}, "drift", "of the carrier, in Hz a second")
 	flags.Var(boundedFlag{&f.clockError, -1e5, 1e5}, "ppm", "how fast the transmitter's symbol clock runs, in parts per million")
 	flags.Var(boundedFlag{&f.fadingK, -60, 60}, "fading", "Rician factor in dB, with a spread of 20 Hz (default: no fading)")
-	flags.Uint64Var(&f.seed, "seed", 1, "the same seed gives the same frames and noise")
+	flags.Uint64Var(&f.seed, "seed", 1, "the same `N` gives the same frames and noise")
 }
 
 // path leaves the Kind 0 if the user has not chosen one.
@@ -74,20 +74,20 @@ func simulateCommand() *cobra.Command {
 .wav is a receiver's audio; .cf32, .cs16, .cu8 and .sigmf-data are IQ. An OUT of - is standard output.`,
 		Example: `  groundlink simulate --link eirsat-1/downlink pass.wav
   groundlink simulate --link ax25/9600 --esn0 9 --count 100 --offset 3k --drift -50 weak.sigmf-data`,
-		Args: oneFile("name one file to write, such as signal.wav or signal.cf32"),
+		Args: arguments(1, 1, "name one file to write, such as signal.wav or signal.cf32"),
 		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
-	flags.StringVar(&f.link, "link", "", "a shipped link, or FILE.yaml#link")
+	flags.StringVar(&f.link, "link", "", "a shipped `LINK`, or FILE.yaml#link")
 	flags.StringArrayVar(&f.settings, "set", nil, settingsHelp)
 	flags.Var(boundedFlag{&f.esn0, -60, math.Inf(1)}, "esn0", "signal to noise in dB per channel symbol; inf for no noise")
-	flags.IntVar(&f.count, "count", 0, "frames to send, or packets if the link sends pictures (default: 10, or one picture)")
-	flags.StringVar(&f.payload, "hex", "", "send this payload in place of the link's usual ones")
-	flags.DurationVar(&f.gap, "gap", 0, "the pause between bursts (default: the link's own, up to 1s)")
-	f.add(cmd, "iq or audio, where OUT could hold either")
-	flags.StringVar(&f.sampleFormat, "sample-format", "", "cf32, cs16, cu8, f32, s16 and so on (default: by the extension)")
-	flags.StringVar(&f.sent, "sent", "", "a file in which to list the frames sent, as decode --format hex does")
+	flags.IntVar(&f.count, "count", 0, "send `N` frames, or packets if the link sends pictures (default: 10, or one picture)")
+	flags.StringVar(&f.payload, "hex", "", "send these `BYTES` in place of the link's usual payloads")
+	flags.Var(durationFlag{&f.gap}, "gap", "the pause between bursts (default: the link's own, up to 1s)")
+	f.add(cmd, "the `KIND` of samples, where OUT could hold either: iq or audio")
+	flags.StringVar(&f.sampleFormat, "sample-format", "", "the samples' `FORMAT`: cf32, cs16, cu8, f32, s16 and so on (default: by the extension)")
+	flags.StringVar(&f.sent, "sent", "", "a `FILE` in which to list the frames sent, as decode --format hex does")
 	require(cmd, "link")
 	return cmd
 }
@@ -142,7 +142,7 @@ func (f *simulateFlags) applyTo(traffic *synth.Traffic, cmd *cobra.Command) erro
 	if f.count < 0 || f.count > mostFrames {
 		return fmt.Errorf("--count is %d; give 0 to %d", f.count, mostFrames)
 	}
-	if f.gap < 0 || f.gap > 24*time.Hour {
+	if f.gap > 24*time.Hour {
 		return fmt.Errorf("--gap is %v; give 0s to 24h", f.gap)
 	}
 	if cmd.Flags().Changed("gap") {

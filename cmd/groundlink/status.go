@@ -19,15 +19,14 @@ import (
 	"groundlink/cmd/groundlink/internal/report"
 	"groundlink/codecs"
 	"groundlink/internal/text"
+	"groundlink/internal/wire"
 )
 
 func statusCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "status", Short: "Show a station's devices and channels", Args: cobra.NoArgs}
-	format := cmd.Flags().String("format", report.Text, "text or json")
+	cmd := &cobra.Command{Use: "status", Short: "Show a station's devices and channels", Args: noArguments}
+	format := new(string)
+	addFormatFlag(cmd, format, report.Text, report.JSON)
 	return asClient(cmd, briefly(func(ctx context.Context, client *groundlink.Client, _ []string) error {
-		if *format != report.Text && *format != report.JSON {
-			return usageError{text.Unknown("format", *format, []string{report.Text, report.JSON})}
-		}
 		status, err := client.Station.GetStatus(ctx, &pb.GetStatusRequest{})
 		if err != nil {
 			return err
@@ -63,7 +62,7 @@ func printStatus(w io.Writer, status *pb.GetStatusResponse) error {
 	row()
 	row("DEVICE", "DRIVER", "STATE", "")
 	for _, d := range status.Devices {
-		row(d.Name, d.Driver, pb.Words(d.State), describeDevice(d))
+		row(d.Name, d.Driver, wire.Words(d.State), describeDevice(d))
 	}
 	row()
 	row("CHANNEL", "LINK", "DEVICE", "FREQUENCY", "FRAMES", "")

@@ -13,12 +13,13 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/internal/text"
+	"groundlink/internal/wire"
 	"groundlink/server"
 )
 
 func tokenCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use: "token", Short: "Create, list and revoke a station's tokens", Args: cobra.NoArgs,
+		Use: "token", Short: "Create, list and revoke a station's tokens", Args: noArguments,
 		Long: "Create, list and revoke a station's tokens. Run it on the station, as the user that runs the server, which may be running.",
 		RunE: func(*cobra.Command, []string) error {
 			return usageError{errors.New("say what to do: groundlink token create, list or revoke")}
@@ -63,10 +64,10 @@ func (f *roleFlag) Set(s string) error {
 }
 
 func (f *roleFlag) Type() string   { return "ROLE" }
-func (f *roleFlag) String() string { return pb.Words(f.role) }
+func (f *roleFlag) String() string { return wire.Words(f.role) }
 
 func createTokenCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "create --config FILE NAME", Short: "Make a token, and print it this once", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "create --config FILE NAME", Short: "Make a token, and print it this once", Args: arguments(1, 1, "give a name for whoever gets the token")}
 	role := &roleFlag{pb.Role_ROLE_OBSERVER}
 	cmd.Flags().Var(role, "role", "observer, who can only read, operator, or station, to join a hub under this name")
 	return withTokens(cmd, func(tokens *server.Tokens, args []string) error {
@@ -81,7 +82,7 @@ func createTokenCommand() *cobra.Command {
 }
 
 func listTokensCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "list --config FILE", Short: "List the tokens that work", Args: cobra.NoArgs}
+	cmd := &cobra.Command{Use: "list --config FILE", Short: "List the tokens that work", Args: noArguments}
 	return withTokens(cmd, func(tokens *server.Tokens, _ []string) error {
 		listed, err := tokens.List(cmd.Context())
 		if err != nil {
@@ -90,14 +91,14 @@ func listTokensCommand() *cobra.Command {
 		table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "NAME\tROLE\tCREATED")
 		for _, token := range listed {
-			fmt.Fprintf(table, "%s\t%s\t%s\n", text.Line(token.Name), pb.Words(token.Role), token.Created.Format(time.RFC3339))
+			fmt.Fprintf(table, "%s\t%s\t%s\n", text.Line(token.Name), wire.Words(token.Role), token.Created.Format(time.RFC3339))
 		}
 		return table.Flush()
 	})
 }
 
 func revokeTokenCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "revoke --config FILE NAME", Short: "End a token, with its streams, its lease and its waiting commands", Args: cobra.ExactArgs(1)}
+	cmd := &cobra.Command{Use: "revoke --config FILE NAME", Short: "End a token, with its streams, its lease and its waiting commands", Args: arguments(1, 1, "give the token's name, as token list shows it")}
 	return withTokens(cmd, func(tokens *server.Tokens, args []string) error {
 		err := tokens.Revoke(cmd.Context(), args[0])
 		if err == nil {

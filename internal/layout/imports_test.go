@@ -1,7 +1,9 @@
-// Package layout has only a test, which holds the direction in which the top folders import each other.
+// Package layout has only tests. They hold the direction in which the top folders import each other,
+// and the names that users rely on.
 package layout
 
 import (
+	"go/ast"
 	"go/parser"
 	"go/token"
 	"io/fs"
@@ -24,9 +26,9 @@ var mayReach = map[string][]string{
 	"server":  {"api", "drivers", "codecs", "clients"},
 }
 
-// imports returns what each package's own files import, by its folder.
-func imports(t *testing.T) map[string][]string {
-	tree, found := os.DirFS(testenv.Root(t)), map[string][]string{}
+// sources returns each package's own files, by its folder.
+func sources(t *testing.T, mode parser.Mode) map[string][]*ast.File {
+	tree, found := os.DirFS(testenv.Root(t)), map[string][]*ast.File{}
 	err := fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
 		if err == nil && entry.IsDir() && slices.Contains([]string{".git", "node_modules", "testdata", "tools"}, entry.Name()) {
 			return fs.SkipDir
@@ -37,14 +39,25 @@ func imports(t *testing.T) map[string][]string {
 		if err != nil {
 			return err
 		}
-		file, err := parser.ParseFile(token.NewFileSet(), name, source, parser.ImportsOnly)
-		for _, spec := range file.Imports {
-			found[path.Dir(name)] = append(found[path.Dir(name)], strings.Trim(spec.Path.Value, `"`))
-		}
+		file, err := parser.ParseFile(token.NewFileSet(), name, source, mode)
+		found[path.Dir(name)] = append(found[path.Dir(name)], file)
 		return err
 	})
 	if err != nil || len(found["codecs"]) == 0 {
 		t.Fatalf("cannot read the packages: %v", err)
+	}
+	return found
+}
+
+// imports returns what each package imports, by its folder.
+func imports(t *testing.T) map[string][]string {
+	found := map[string][]string{}
+	for folder, files := range sources(t, parser.ImportsOnly) {
+		for _, file := range files {
+			for _, spec := range file.Imports {
+				found[folder] = append(found[folder], strings.Trim(spec.Path.Value, `"`))
+			}
+		}
 	}
 	return found
 }

@@ -30,9 +30,10 @@ func Decode(data []byte) (string, error) {
 	if err != nil {
 		return "", fmt.Errorf("not readable as text: %w; save it as UTF-8", err)
 	}
-	for i, line := range bytes.Split(decoded, []byte("\n")) {
-		if !utf8.Valid(line) {
-			return "", fmt.Errorf("line %d is neither UTF-8 nor UTF-16; save the file as UTF-8", i+1)
+	number := 0
+	for line := range bytes.Lines(decoded) {
+		if number++; !utf8.Valid(line) {
+			return "", fmt.Errorf("line %d is neither UTF-8 nor UTF-16; save the file as UTF-8", number)
 		}
 	}
 	return strings.NewReplacer("\r\n", "\n", "\r", "\n", "\u00a0", " ").Replace(string(decoded)), nil

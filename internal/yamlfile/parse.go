@@ -58,7 +58,28 @@ func Parse(file string, data []byte) (Node, error) {
 	if found := findUnreadable(documents[0]); unreadable != nil && found != nil {
 		return whole, whole.at(found).Errorf("this text is neither UTF-8 nor UTF-16; save the file as UTF-8")
 	}
-	return whole.at(documents[0]), nil
+	return whole.at(documents[0]), whole.checkBraces(documents[0])
+}
+
+// checkBraces finds two slips that are valid YAML between { and }, where each makes a key with no
+// value: a decimal comma, and a colon with no space after it.
+func (n Node) checkBraces(node *yaml.Node) error {
+	const digits = "0123456789"
+	for i, child := range node.Content {
+		if isKey := node.Kind == yaml.MappingNode && i%2 == 0; isKey && node.Style&yaml.FlowStyle != 0 &&
+			child.Style == 0 && node.Content[i+1].Value == "" && n.at(node.Content[i+1]).Empty() {
+			if before := node.Content[max(0, i-1)].Value; i > 0 && strings.TrimRight(before, digits) != before && strings.IndexAny(child.Value, digits) == 0 {
+				return n.at(child).Errorf("%.80q is cut in two by its comma: write a decimal point, or put quotes round text", before+","+child.Value)
+			}
+			if strings.Contains(child.Value, ":") {
+				return n.at(child).Errorf("%.80q is a key with no value: put a space after the colon, or quotes round text with a comma", child.Value)
+			}
+		}
+		if err := n.checkBraces(child); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // readDocuments returns the first two documents that are not empty.

@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"go.yaml.in/yaml/v3"
+
+	"groundlink/internal/text"
 )
 
 func decodeScalar(node *yaml.Node, into reflect.Value, tag reflect.StructTag) error {
@@ -17,7 +19,7 @@ func decodeScalar(node *yaml.Node, into reflect.Value, tag reflect.StructTag) er
 	var err error
 	switch target := into.Addr().Interface().(type) {
 	case *time.Duration:
-		*target, err = parseDuration(value)
+		*target, err = text.ParseDuration(value)
 	case *time.Time:
 		*target, err = parseTime(value)
 	case encoding.TextUnmarshaler:
@@ -47,7 +49,7 @@ func decodeBasic(value string, into reflect.Value, tag reflect.StructTag) error 
 		into.SetBool(truth)
 		return err
 	case into.CanFloat():
-		number, err := parseNumber(value)
+		number, err := text.ParseNumber(value)
 		into.SetFloat(number)
 		return err
 	case into.CanInt():
@@ -74,7 +76,7 @@ func plainValue(node *yaml.Node) any {
 		if whole, err := parseInteger(node.Value); err == nil && node.ShortTag() == "!!int" {
 			return whole
 		}
-		if number, err := parseNumber(node.Value); err == nil {
+		if number, err := text.ParseNumber(node.Value); err == nil {
 			return number
 		}
 	case "!!bool":
@@ -105,17 +107,6 @@ func parseBool(value string) (bool, error) {
 	return false, fmt.Errorf("%q is neither true nor false", value)
 }
 
-func parseNumber(value string) (float64, error) {
-	number, err := strconv.ParseFloat(strings.ReplaceAll(value, "_", ""), 64)
-	switch {
-	case err == nil && !math.IsNaN(number) && !math.IsInf(number, 0):
-		return number, nil
-	case strings.Contains(value, ","):
-		return 0, fmt.Errorf("%q is ambiguous: write a number with a decimal point and no commas", value)
-	}
-	return 0, fmt.Errorf("%q is not a number", value)
-}
-
 // parseInteger takes 0x, 0o and 0b prefixes. A leading zero alone does not mean octal.
 func parseInteger(value string) (int64, error) {
 	base := 10
@@ -125,26 +116,14 @@ func parseInteger(value string) (int64, error) {
 	if whole, err := strconv.ParseInt(value, base, 64); err == nil {
 		return whole, nil
 	}
-	number, err := parseNumber(value)
+	number, err := text.ParseNumber(value)
+	if data, notHex := text.ParseHex(value); err != nil && notHex == nil && len(data) > 0 && len(data) <= 8 && !strings.Contains(value, ",") {
+		return 0, fmt.Errorf("%w: if it is hex, write 0x%x", err, data)
+	}
 	if err == nil && (number != math.Trunc(number) || math.Abs(number) > 1<<53) {
 		return 0, fmt.Errorf("%q is not a whole number of usable size", value)
 	}
 	return int64(number), err
-}
-
-// parseDuration adds days, "min", "mins" and spaces to Go's syntax.
-func parseDuration(value string) (time.Duration, error) {
-	compact := strings.NewReplacer(" ", "", "mins", "m", "min", "m").Replace(strings.ToLower(value))
-	if count, inDays := strings.CutSuffix(compact, "d"); inDays {
-		if days, err := parseNumber(count); err == nil && math.Abs(days) < 100_000 {
-			return time.Duration(days * 24 * float64(time.Hour)), nil
-		}
-	}
-	duration, err := time.ParseDuration(compact)
-	if err != nil {
-		return 0, fmt.Errorf("%q is not a duration: give a number and a unit, as in 250ms, 10s, 5m, 2h or 30d", value)
-	}
-	return duration, nil
 }
 
 func parseTime(value string) (time.Time, error) {
@@ -161,10 +140,10 @@ func checkRange(value string, got reflect.Value, limits string) error {
 	if !bounded {
 		return nil
 	}
-	parse := parseNumber
+	parse := text.ParseNumber
 	if got.Type() == reflect.TypeFor[time.Duration]() {
 		parse = func(limit string) (float64, error) {
-			duration, err := parseDuration(limit)
+			duration, err := text.ParseDuration(limit)
 			return float64(duration), err
 		}
 	}

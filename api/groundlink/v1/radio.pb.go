@@ -561,6 +561,7 @@ type SendTelecommandRequest struct {
 	// Waits until the channel's satellite is above this elevation, in degrees, in the first pass on
 	// the schedule that gets there after `start_time`. Unless `expire_time` is set, the command
 	// expires when the satellite sinks below it again. FAILED_PRECONDITION if there is no such pass.
+	// It is not sent while that pass is cancelled or gives way to another.
 	AboveElevationDeg *float64 `protobuf:"fixed64,30,opt,name=above_elevation_deg,json=aboveElevationDeg,proto3,oneof" json:"above_elevation_deg,omitempty"`
 	// `payload` is a whole frame, with the link's headers in it, as a KISS client gives it. The link
 	// then adds only its framing, and waits for no acknowledgement.

@@ -30,7 +30,7 @@ const (
 	TelecommandState_TELECOMMAND_STATE_UNSPECIFIED TelecommandState = 0
 	// In the journal, and waiting for its time or its radio.
 	TelecommandState_TELECOMMAND_STATE_QUEUED TelecommandState = 1
-	// The radio is being set up, or is on the air.
+	// It is being keyed, or is on the air.
 	TelecommandState_TELECOMMAND_STATE_SENDING TelecommandState = 2
 	// A TNC has taken it, and has not said that it left.
 	TelecommandState_TELECOMMAND_STATE_HANDED_TO_TNC TelecommandState = 3
@@ -136,6 +136,9 @@ type Telecommand struct {
 	Automatic bool `protobuf:"varint,17,opt,name=automatic,proto3" json:"automatic,omitempty"`
 	// The name of the caller who sent it. Empty if it is automatic.
 	Requester string `protobuf:"bytes,18,opt,name=requester,proto3" json:"requester,omitempty"`
+	// The catalogue number of the satellite whose pass it is for, if it was sent with
+	// `above_elevation_deg`. It starts only while its channel works a pass of that satellite.
+	PassNorad *uint32 `protobuf:"varint,19,opt,name=pass_norad,json=passNorad,proto3,oneof" json:"pass_norad,omitempty"`
 	// `payload` is a whole frame, with the link's headers in it.
 	WholeFrame    bool `protobuf:"varint,30,opt,name=whole_frame,json=wholeFrame,proto3" json:"whole_frame,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -298,6 +301,13 @@ func (x *Telecommand) GetRequester() string {
 	return ""
 }
 
+func (x *Telecommand) GetPassNorad() uint32 {
+	if x != nil && x.PassNorad != nil {
+		return *x.PassNorad
+	}
+	return 0
+}
+
 func (x *Telecommand) GetWholeFrame() bool {
 	if x != nil {
 		return x.WholeFrame
@@ -309,7 +319,7 @@ var File_groundlink_v1_telecommand_proto protoreflect.FileDescriptor
 
 const file_groundlink_v1_telecommand_proto_rawDesc = "" +
 	"\n" +
-	"\x1fgroundlink/v1/telecommand.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\xd9\x05\n" +
+	"\x1fgroundlink/v1/telecommand.proto\x12\rgroundlink.v1\x1a\x1egoogle/protobuf/duration.proto\x1a\x1fgoogle/protobuf/timestamp.proto\"\x8c\x06\n" +
 	"\vTelecommand\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\achannel\x18\x02 \x01(\tR\achannel\x12\x12\n" +
@@ -333,11 +343,14 @@ const file_groundlink_v1_telecommand_proto_rawDesc = "" +
 	"updateTime\x12 \n" +
 	"\tpacket_id\x18\x10 \x01(\x03H\x00R\bpacketId\x88\x01\x01\x12\x1c\n" +
 	"\tautomatic\x18\x11 \x01(\bR\tautomatic\x12\x1c\n" +
-	"\trequester\x18\x12 \x01(\tR\trequester\x12\x1f\n" +
+	"\trequester\x18\x12 \x01(\tR\trequester\x12\"\n" +
+	"\n" +
+	"pass_norad\x18\x13 \x01(\rH\x01R\tpassNorad\x88\x01\x01\x12\x1f\n" +
 	"\vwhole_frame\x18\x1e \x01(\bR\n" +
 	"wholeFrameB\f\n" +
 	"\n" +
-	"_packet_id*\xd4\x02\n" +
+	"_packet_idB\r\n" +
+	"\v_pass_norad*\xd4\x02\n" +
 	"\x10TelecommandState\x12!\n" +
 	"\x1dTELECOMMAND_STATE_UNSPECIFIED\x10\x00\x12\x1c\n" +
 	"\x18TELECOMMAND_STATE_QUEUED\x10\x01\x12\x1d\n" +

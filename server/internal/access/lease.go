@@ -12,6 +12,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/internal/text"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/fault"
 )
 
@@ -157,7 +158,7 @@ func (l *Lease) takeAway(held *pb.Lease, change pb.LeaseChange, action string) {
 
 func (l *Lease) announce(lease *pb.Lease, change pb.LeaseChange) {
 	if change != pb.LeaseChange_LEASE_CHANGE_RENEWED {
-		l.guard.log.Info("lease "+pb.Words(change), "holder", lease.Holder)
+		l.guard.log.Info("lease "+wire.Words(change), "holder", lease.Holder)
 	}
 	if changed := l.guard.hooks.LeaseChanged; changed != nil {
 		changed(&pb.LeaseEvent{Lease: lease, Change: change})

@@ -11,6 +11,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	groundlink "groundlink/clients/go"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/access"
 )
 
@@ -63,7 +64,7 @@ func TestALeaseIsAcquiredRenewedAndReleased(t *testing.T) {
 	}
 	must(s.acquire(bob, time.Minute))
 	for _, want := range []string{"acquired", "renewed", "released", "acquired"} {
-		if got := pb.Words(next()); got != want {
+		if got := wire.Words(next()); got != want {
 			t.Errorf("got the event %q, want %q", got, want)
 		}
 	}

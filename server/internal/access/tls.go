@@ -11,7 +11,7 @@ import (
 	"sync"
 	"time"
 
-	groundlink "groundlink/clients/go"
+	"groundlink/internal/fingerprint"
 )
 
 // reloadInterval is how old the server's certificate may be before it is read, or made, again.
@@ -26,7 +26,7 @@ func (g *Guard) prepareTLS(dataDir string) error {
 			return err
 		}
 		load = func() (*tls.Certificate, error) { return own.issue(slices.Concat(g.names, ownAddresses()), time.Now()) }
-		g.fingerprint = groundlink.Fingerprint(own.Leaf)
+		g.fingerprint = fingerprint.Of(own.Leaf)
 		g.log.Info("TLS is on; give clients the ca file or its fingerprint", "ca", own.publicFile, "fingerprint", g.fingerprint)
 	}
 	current, err := load()
@@ -34,7 +34,7 @@ func (g *Guard) prepareTLS(dataDir string) error {
 		return err
 	}
 	if g.settings.Certificate != "" {
-		g.fingerprint, g.names = groundlink.Fingerprint(current.Leaf), append(g.names, current.Leaf.DNSNames...)
+		g.fingerprint, g.names = fingerprint.Of(current.Leaf), append(g.names, current.Leaf.DNSNames...)
 		g.log.Info("TLS is on", "certificate", g.settings.Certificate, "fingerprint", g.fingerprint, "expires", current.Leaf.NotAfter)
 	}
 	g.tls = &tls.Config{MinVersion: tls.VersionTLS12, NextProtos: []string{"h2", "http/1.1"}, GetCertificate: g.reloading(current, load)}

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	pb "groundlink/api/groundlink/v1"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/audit"
 )
 
@@ -50,7 +51,7 @@ func OpenTokens(ctx context.Context, dataDir string, log *slog.Logger) (*Tokens,
 // Create makes a token, and returns the secret, which cannot be found out later.
 func (t *Tokens) Create(name string, role pb.Role) (secret string, err error) {
 	secret, err = t.files.store.create(name, role, time.Now())
-	t.record("CreateToken", name+", "+pb.Words(role), err)
+	t.record("CreateToken", name+", "+wire.Words(role), err)
 	return secret, err
 }
 

@@ -38,8 +38,8 @@ func (c *Config) readDevices(node yamlfile.Node, registry *drivers.Registry, env
 				port = target
 			}
 			if owner, taken := owners[port]; taken {
-				return entry.Value.Errorf("device %s: device %s has the port %q too, and a port can be opened only once; to key by its RTS or DTR, give %s a ptt setting",
-					device.Name, owner, device.Port, owner)
+				return entry.Value.Errorf("device %s: device %s has the port %q too, and a port can be opened only once; give each a port of its own",
+					device.Name, owner, device.Port)
 			}
 			owners[port] = device.Name
 		}

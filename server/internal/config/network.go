@@ -62,7 +62,7 @@ func (c *Config) readNetwork(root yamlfile.Node, env drivers.Env) (err error) {
 
 func (c *Config) checkHub(root yamlfile.Node) error {
 	n := c.Network
-	for _, key := range []string{"channels", "bridges", "tracking", "transmit", "public"} {
+	for _, key := range []string{"channels", "bridges", "tracking", "transmit", "public", "metrics", "recordings"} {
 		if !root.Child(key).Empty() {
 			return fmt.Errorf("a file with no devices is a hub's, which has no %s; add devices, or remove that", key)
 		}
@@ -70,6 +70,8 @@ func (c *Config) checkHub(root yamlfile.Node) error {
 	switch {
 	case (n.Listen == "") == (len(n.URLs) == 0):
 		return errors.New("give a hub either listen, to run a NATS server of its own, or url, to use a cluster")
+	case n.RemoteCommands:
+		return errors.New("remote_commands is each station's own choice: move it to their files")
 	case n.Listen == "":
 		return nil
 	case n.Replicas > 1:
@@ -79,6 +81,9 @@ func (c *Config) checkHub(root yamlfile.Node) error {
 }
 
 func (n *Network) resolve(env drivers.Env, trusted bool) error {
+	if n.TokenFile != "" && n.Token != "" {
+		return errors.New("give token or token_file, not both")
+	}
 	if n.TokenFile != "" {
 		const enough = 4096
 		content, err := text.ReadFile(env.Path(n.TokenFile), enough)
@@ -86,7 +91,7 @@ func (n *Network) resolve(env drivers.Env, trusted bool) error {
 			n.Token, err = text.Decode(content)
 		}
 		if err != nil {
-			return fmt.Errorf("token_file: %w", err)
+			return fmt.Errorf("token_file: %w; name the file that holds the token", err)
 		}
 	}
 	n.Token = strings.TrimSpace(n.Token)

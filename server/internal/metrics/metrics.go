@@ -19,6 +19,7 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
 	"groundlink/internal/pace"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/access"
 	"groundlink/server/internal/station"
 )
@@ -70,7 +71,7 @@ func Watch(s *station.Station, guard *access.Guard, log *slog.Logger) (handler h
 }
 
 // label spells an enum's value as in "no_samples".
-func label(value protoreflect.Enum) string { return strings.ReplaceAll(pb.Words(value), " ", "_") }
+func label(value protoreflect.Enum) string { return strings.ReplaceAll(wire.Words(value), " ", "_") }
 
 func oneIf(condition bool) float64 {
 	if condition {

@@ -156,7 +156,7 @@ func (s *Station) send(ctx context.Context) ([]byte, error) {
 		return nil, err
 	}
 	if final.Sends == 0 || final.State == pb.TelecommandState_TELECOMMAND_STATE_UNKNOWN {
-		return nil, fmt.Errorf("a test frame ended as %s: %s", pb.Words(final.State), final.Detail)
+		return nil, fmt.Errorf("a test frame ended as %s: %s", wire.Words(final.State), final.Detail)
 	}
 	return request.Payload, nil
 }

@@ -250,6 +250,7 @@ class SendTelecommandRequest(google.protobuf.message.Message):
     """Waits until the channel's satellite is above this elevation, in degrees, in the first pass on
     the schedule that gets there after `start_time`. Unless `expire_time` is set, the command
     expires when the satellite sinks below it again. FAILED_PRECONDITION if there is no such pass.
+    It is not sent while that pass is cancelled or gives way to another.
     """
     whole_frame: builtins.bool
     """`payload` is a whole frame, with the link's headers in it, as a KISS client gives it. The link

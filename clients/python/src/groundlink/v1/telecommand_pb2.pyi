@@ -29,7 +29,7 @@ class _TelecommandStateEnumTypeWrapper(google.protobuf.internal.enum_type_wrappe
     TELECOMMAND_STATE_QUEUED: _TelecommandState.ValueType  # 1
     """In the journal, and waiting for its time or its radio."""
     TELECOMMAND_STATE_SENDING: _TelecommandState.ValueType  # 2
-    """The radio is being set up, or is on the air."""
+    """It is being keyed, or is on the air."""
     TELECOMMAND_STATE_HANDED_TO_TNC: _TelecommandState.ValueType  # 3
     """A TNC has taken it, and has not said that it left."""
     TELECOMMAND_STATE_SENT: _TelecommandState.ValueType  # 4
@@ -56,7 +56,7 @@ TELECOMMAND_STATE_UNSPECIFIED: TelecommandState.ValueType  # 0
 TELECOMMAND_STATE_QUEUED: TelecommandState.ValueType  # 1
 """In the journal, and waiting for its time or its radio."""
 TELECOMMAND_STATE_SENDING: TelecommandState.ValueType  # 2
-"""The radio is being set up, or is on the air."""
+"""It is being keyed, or is on the air."""
 TELECOMMAND_STATE_HANDED_TO_TNC: TelecommandState.ValueType  # 3
 """A TNC has taken it, and has not said that it left."""
 TELECOMMAND_STATE_SENT: TelecommandState.ValueType  # 4
@@ -101,6 +101,7 @@ class Telecommand(google.protobuf.message.Message):
     PACKET_ID_FIELD_NUMBER: builtins.int
     AUTOMATIC_FIELD_NUMBER: builtins.int
     REQUESTER_FIELD_NUMBER: builtins.int
+    PASS_NORAD_FIELD_NUMBER: builtins.int
     WHOLE_FRAME_FIELD_NUMBER: builtins.int
     id: builtins.str
     channel: builtins.str
@@ -122,6 +123,10 @@ class Telecommand(google.protobuf.message.Message):
     """The station made it itself, to acknowledge a frame."""
     requester: builtins.str
     """The name of the caller who sent it. Empty if it is automatic."""
+    pass_norad: builtins.int
+    """The catalogue number of the satellite whose pass it is for, if it was sent with
+    `above_elevation_deg`. It starts only while its channel works a pass of that satellite.
+    """
     whole_frame: builtins.bool
     """`payload` is a whole frame, with the link's headers in it."""
     @property
@@ -161,10 +166,14 @@ class Telecommand(google.protobuf.message.Message):
         packet_id: builtins.int | None = ...,
         automatic: builtins.bool = ...,
         requester: builtins.str = ...,
+        pass_norad: builtins.int | None = ...,
         whole_frame: builtins.bool = ...,
     ) -> None: ...
-    def HasField(self, field_name: typing.Literal["_packet_id", b"_packet_id", "accept_time", b"accept_time", "expire_time", b"expire_time", "packet_id", b"packet_id", "repeat_interval", b"repeat_interval", "start_time", b"start_time", "update_time", b"update_time"]) -> builtins.bool: ...
-    def ClearField(self, field_name: typing.Literal["_packet_id", b"_packet_id", "accept_time", b"accept_time", "automatic", b"automatic", "channel", b"channel", "detail", b"detail", "expire_time", b"expire_time", "final", b"final", "id", b"id", "link", b"link", "packet_id", b"packet_id", "payload", b"payload", "priority", b"priority", "repeat_interval", b"repeat_interval", "repeats", b"repeats", "requester", b"requester", "sends", b"sends", "start_time", b"start_time", "state", b"state", "update_time", b"update_time", "whole_frame", b"whole_frame"]) -> None: ...
+    def HasField(self, field_name: typing.Literal["_packet_id", b"_packet_id", "_pass_norad", b"_pass_norad", "accept_time", b"accept_time", "expire_time", b"expire_time", "packet_id", b"packet_id", "pass_norad", b"pass_norad", "repeat_interval", b"repeat_interval", "start_time", b"start_time", "update_time", b"update_time"]) -> builtins.bool: ...
+    def ClearField(self, field_name: typing.Literal["_packet_id", b"_packet_id", "_pass_norad", b"_pass_norad", "accept_time", b"accept_time", "automatic", b"automatic", "channel", b"channel", "detail", b"detail", "expire_time", b"expire_time", "final", b"final", "id", b"id", "link", b"link", "packet_id", b"packet_id", "pass_norad", b"pass_norad", "payload", b"payload", "priority", b"priority", "repeat_interval", b"repeat_interval", "repeats", b"repeats", "requester", b"requester", "sends", b"sends", "start_time", b"start_time", "state", b"state", "update_time", b"update_time", "whole_frame", b"whole_frame"]) -> None: ...
+    @typing.overload
     def WhichOneof(self, oneof_group: typing.Literal["_packet_id", b"_packet_id"]) -> typing.Literal["packet_id"] | None: ...
+    @typing.overload
+    def WhichOneof(self, oneof_group: typing.Literal["_pass_norad", b"_pass_norad"]) -> typing.Literal["pass_norad"] | None: ...
 
 global___Telecommand = Telecommand

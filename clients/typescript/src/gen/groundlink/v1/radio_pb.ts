@@ -282,6 +282,7 @@ export type SendTelecommandRequest = Message<"groundlink.v1.SendTelecommandReque
    * Waits until the channel's satellite is above this elevation, in degrees, in the first pass on
    * the schedule that gets there after `start_time`. Unless `expire_time` is set, the command
    * expires when the satellite sinks below it again. FAILED_PRECONDITION if there is no such pass.
+   * It is not sent while that pass is cancelled or gives way to another.
    *
    * @generated from field: optional double above_elevation_deg = 30;
    */

@@ -1,4 +1,4 @@
-package groundlinkv1
+package wire
 
 import (
 	"strings"
