@@ -37,6 +37,8 @@ const (
 	acceptPatience = 3 * time.Second
 	// silencePatience is how long a command with no expiry is offered to a station that does not answer.
 	silencePatience = time.Minute
+	// forgetAfter allows for a send that starts at its expiry, and for a station's clock.
+	forgetAfter = 10 * time.Minute
 	// recently is how far back frames count as a view, where stations do not track.
 	recently = 2 * time.Minute
 )
@@ -179,6 +181,7 @@ func (h *Hub) send(ctx context.Context, request *pb.SendTelecommandRequest, repo
 	if !same || (named != "" && named != b.Station) {
 		return fault.Exists.Errorf("id %q was used for another command, on %s/%s; give each command an id of its own", request.Id, b.Station, first.Channel)
 	}
+	h.forgetExpired()
 	h.unfinished.Store(request.Id, b)
 	h.offers.Store(b, nil)
 	defer h.offers.Delete(b)
@@ -230,6 +233,15 @@ func (h *Hub) withdraw(test func(*binding) bool) {
 	for key := range h.offers.Range {
 		if b := key.(*binding); test(b) {
 			b.withdrawn.Store(true)
+		}
+	}
+}
+
+// forgetExpired drops the commands that can no longer go, whose final state this hub may have missed.
+func (h *Hub) forgetExpired() {
+	for id, b := range h.unfinished.Range {
+		if expiry := b.(*binding).request.ExpireTime; expiry != nil && time.Since(expiry.AsTime()) > forgetAfter {
+			h.unfinished.Delete(id)
 		}
 	}
 }

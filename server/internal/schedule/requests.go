@@ -183,9 +183,9 @@ func (s *Schedule) change(e *entry, edit func(*pb.Pass) error) (_ *pb.Pass, err 
 	return e.Pass, nil
 }
 
-// Window returns when the satellite of a channel is next above an elevation, in a pass that is on
-// the schedule.
-func (s *Schedule) Window(channel string, after time.Time, elevation float64) (from, to time.Time, err error) {
+// Window returns the satellite of a channel, and when it is next above an elevation in a pass that
+// is on the schedule.
+func (s *Schedule) Window(channel string, after time.Time, elevation float64) (norad uint32, from, to time.Time, err error) {
 	s.lock()
 	defer s.mu.Unlock()
 	for _, e := range s.entries {
@@ -195,15 +195,15 @@ func (s *Schedule) Window(channel string, after time.Time, elevation float64) (f
 		}
 		forecast, err := s.forecast(view, e.rise(), e.set(), &elevation)
 		if err != nil {
-			return from, to, fault.Invalid.Wrap(err)
+			return 0, from, to, fault.Invalid.Wrap(err)
 		}
 		for _, high := range forecast.Passes {
 			if from, to = e.unclashed(latest(high.Rise.Time, e.rise(), after), high.Set.Time); from.Before(to) {
-				return from, to, nil
+				return e.Pass.Norad, from, to, nil
 			}
 		}
 	}
-	return from, to, fault.Precondition.Errorf("no pass on the schedule takes channel %s above %g degrees within two days; ask for less, or add a pass", channel, elevation)
+	return 0, from, to, fault.Precondition.Errorf("no pass on the schedule takes channel %s above %g degrees within two days; ask for less, or add a pass", channel, elevation)
 }
 
 // unclashed narrows a time to its first stretch in which the pass has its devices.

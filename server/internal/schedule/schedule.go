@@ -18,6 +18,7 @@ import (
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
 	"groundlink/internal/orbit"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/almanac"
 	"groundlink/server/internal/config"
 	"groundlink/server/internal/logbook"
@@ -236,7 +237,7 @@ func (s *Schedule) follow(e *entry, now time.Time) {
 
 func (s *Schedule) enter(e *entry, state pb.PassState) {
 	e.amend(func(pass *pb.Pass) { pass.State = state })
-	s.Log.Info("pass is "+pb.Words(state), "pass", e.Pass.Id, "satellite", e.Pass.Satellite)
+	s.Log.Info("pass is "+wire.Words(state), "pass", e.Pass.Id, "satellite", e.Pass.Satellite)
 	e.saved = true
 	s.publish(e)
 }

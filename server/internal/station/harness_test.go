@@ -15,6 +15,7 @@ import (
 	"groundlink/codecs/builtin"
 	"groundlink/drivers"
 	"groundlink/drivers/sim"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/access"
 	"groundlink/server/internal/archive"
 	"groundlink/server/internal/config"
@@ -189,7 +190,11 @@ func command(channel, id string) *pb.SendTelecommandRequest {
 }
 
 func (s *site) submit(request *pb.SendTelecommandRequest) error {
-	return s.Uplink.Submit(s.t.Context(), request)
+	accepted := errors.New("accepted")
+	if err := s.Send(s.t.Context(), request, func(*pb.Telecommand) error { return accepted }); !errors.Is(err, accepted) {
+		return err
+	}
+	return nil
 }
 
 // send returns the command's final state.
@@ -226,7 +231,7 @@ func (s *site) state(id string) *pb.Telecommand {
 func (s *site) wantState(got *pb.Telecommand, state pb.TelecommandState, sends uint32) {
 	s.t.Helper()
 	if got.State != state || got.Sends != sends {
-		s.t.Errorf("command %s is %s after %d sends (%s), want %s after %d", got.Id, pb.Words(got.State), got.Sends, got.Detail, pb.Words(state), sends)
+		s.t.Errorf("command %s is %s after %d sends (%s), want %s after %d", got.Id, wire.Words(got.State), got.Sends, got.Detail, wire.Words(state), sends)
 	}
 }
 

@@ -19,6 +19,7 @@ import (
 	"groundlink/drivers"
 	"groundlink/internal/orbit"
 	"groundlink/internal/orbit/elements"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/fault"
 	"groundlink/server/internal/station"
 )
@@ -67,7 +68,7 @@ func (s *site) wantPass(id string, state pb.PassState) *pb.Pass {
 	found, err := s.tracker().Schedule.Find(s.t.Context(), id)
 	s.must(err)
 	if found.State != state {
-		s.t.Fatalf("pass %s is %s, want %s", id, pb.Words(found.State), pb.Words(state))
+		s.t.Fatalf("pass %s is %s, want %s", id, wire.Words(found.State), wire.Words(state))
 	}
 	return found
 }
@@ -336,6 +337,26 @@ func TestATransceiverFollowsDopplerWithTheUplinkOpposite(t *testing.T) {
 				t.Errorf("after the pass it listens on %v", down)
 			}
 		})
+	})
+}
+
+func TestACommandForAPassIsNotSentOnceThatIsCancelled(t *testing.T) {
+	onSite(t, func(t *testing.T, s *site) {
+		s.launch(15 * time.Minute)
+		s.start(trackedRig)
+		first := s.nextPass()
+		request := command("up", "high")
+		request.AboveElevationDeg = new(30.0)
+		s.must(s.submit(request))
+		tracker, err := s.Tracker()
+		s.must(err)
+		_, err = tracker.Schedule.Cancel(t.Context(), first.Id)
+		s.must(err)
+		passUntil(first.Set.Time, time.Second)
+		final := s.state(request.Id)
+		if s.wantState(final, expired, 0); len(s.did("tnc frame")) > 0 || !strings.Contains(final.Detail, "its pass") {
+			t.Errorf("it ended with %q, after %v", final.Detail, s.did("tnc frame"))
+		}
 	})
 }
 

@@ -14,6 +14,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/fault"
 )
 
@@ -46,8 +47,8 @@ func TestStatesComeInOrderWithOneFinal(t *testing.T) {
 	onSite(t, func(t *testing.T, s *site) {
 		s.start(licensed + bareSDR)
 		var got []string
-		s.must(s.Uplink.Send(t.Context(), repeating(1, time.Second, command("up", "a")), func(c *pb.Telecommand) error {
-			got = append(got, fmt.Sprint(pb.Words(c.State), " ", c.Sends, " ", c.Final))
+		s.must(s.Send(t.Context(), repeating(1, time.Second, command("up", "a")), func(c *pb.Telecommand) error {
+			got = append(got, fmt.Sprint(wire.Words(c.State), " ", c.Sends, " ", c.Final))
 			return nil
 		}))
 		if want := "queued 0 false, sending 0 false, sent 1 false, sending 1 false, sent 2 false, sent 2 true"; strings.Join(got, ", ") != want {

@@ -65,6 +65,8 @@ func (ch *channel) Radios() (radios []string) {
 	return radios
 }
 
+func (ch *channel) Following() uint32 { return ch.pass.Load().GetNorad() }
+
 func (ch *channel) Blocked() string {
 	for _, keeper := range ch.keepers() {
 		if err := keeper.Absent(); err != nil {

@@ -132,7 +132,7 @@ func reception(frame *pb.Frame) *pb.Reception {
 // Send is the uplink's, after a wait for a pass has been turned into times.
 func (s *Station) Send(ctx context.Context, request *pb.SendTelecommandRequest, report func(*pb.Telecommand) error) error {
 	if request.AboveElevationDeg == nil || s.Uplink.Knows(ctx, request.Id) {
-		return s.Uplink.Send(ctx, request, report)
+		return s.Uplink.Send(ctx, request, nil, report)
 	}
 	t, err := s.Tracker()
 	if err == nil {
@@ -145,7 +145,7 @@ func (s *Station) Send(ctx context.Context, request *pb.SendTelecommandRequest, 
 	if request.StartTime.AsTime().After(after) {
 		after = request.StartTime.AsTime()
 	}
-	from, to, err := t.Schedule.Window(request.Channel, after, *request.AboveElevationDeg)
+	norad, from, to, err := t.Schedule.Window(request.Channel, after, *request.AboveElevationDeg)
 	if err != nil {
 		return err
 	}
@@ -154,5 +154,5 @@ func (s *Station) Send(ctx context.Context, request *pb.SendTelecommandRequest, 
 	if request.ExpireTime == nil {
 		request.ExpireTime = timestamppb.New(to)
 	}
-	return s.Uplink.Send(ctx, request, report)
+	return s.Uplink.Send(ctx, request, &norad, report)
 }

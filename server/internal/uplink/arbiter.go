@@ -13,8 +13,8 @@ const (
 	blockedInterval = 10 * time.Millisecond
 	// idleInterval bounds every wait, so that a step of the system clock is noticed.
 	idleInterval = time.Second
-	// leaseInterval is how often a command looks whether someone else's lease has ended.
-	leaseInterval = 100 * time.Millisecond
+	// heldInterval is how often a command looks whether a lease has ended, or its pass has begun.
+	heldInterval = 100 * time.Millisecond
 	// setupRetry is the pause after a radio could not be set up.
 	setupRetry = 250 * time.Millisecond
 )
@@ -122,7 +122,10 @@ func (q *Queue) review(c *command) (Route, time.Duration) {
 		return nil, untilDue
 	case q.heldBack(c) != "":
 		q.explain(c, q.heldBack(c))
-		return nil, leaseInterval
+		return nil, heldInterval
+	case c.state.PassNorad != nil && route.Following() != *c.state.PassNorad:
+		q.explain(c, "waiting for its pass, which is cancelled or gives way to another")
+		return nil, heldInterval
 	default:
 		return route, blockedInterval
 	}

@@ -14,6 +14,7 @@ import (
 
 	pb "groundlink/api/groundlink/v1"
 	"groundlink/drivers"
+	"groundlink/internal/wire"
 	"groundlink/server/internal/access"
 	"groundlink/server/internal/broadcast"
 	"groundlink/server/internal/fault"
@@ -97,12 +98,8 @@ func Open(ctx context.Context, station Station) (*Queue, error) {
 	return q, nil
 }
 
-// Submit journals a new command. If its id is known, it only checks that it is the same command.
-func (q *Queue) Submit(ctx context.Context, request *pb.SendTelecommandRequest) error {
-	return q.submit(ctx, newCommand(request, q.Clock.Now()), func() {})
-}
-
-// submit calls accepted under the lock, before the command can have moved on.
+// submit journals a new command. If its id is known, it only checks that it is the same command.
+// It calls accepted under the lock, before the command can have moved on.
 func (q *Queue) submit(ctx context.Context, state *pb.Telecommand, accepted func()) error {
 	if !state.Automatic {
 		state.Requester = access.CallerOf(ctx).Name
@@ -230,7 +227,7 @@ func (q *Queue) explain(c *command, detail string) {
 func (q *Queue) finish(c *command, state pb.TelecommandState, detail string) {
 	final := q.next(c, state, detail)
 	final.Final = true
-	q.Log.Info("command is "+pb.Words(state), "id", final.Id, "channel", final.Channel, "sends", final.Sends, "detail", detail)
+	q.Log.Info("command is "+wire.Words(state), "id", final.Id, "channel", final.Channel, "sends", final.Sends, "detail", detail)
 	if err := q.retire(c, final); err != nil {
 		q.Log.Error("cannot journal a command's final state; trying again", "id", final.Id, "error", err)
 		q.nudge()

@@ -22,6 +22,8 @@ type Route interface {
 	Radios() []string
 	// Check refuses frames that the station's rules do not let out as things stand.
 	Check(link *codecs.Link, frames [][]byte) error
+	// Following returns the catalogue number of the satellite whose pass is being worked, or 0.
+	Following() uint32
 	// Blocked says why nothing can be sent just now. It is empty if something can.
 	Blocked() string
 	// Send makes one transmission, and leaves the transmitter off. An error of kind

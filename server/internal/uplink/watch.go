@@ -17,11 +17,14 @@ type watcher struct {
 	err     error
 }
 
-// Send is Submit, after which it reports the command's state and every later one, up to the
-// final. The command goes on if ctx ends.
-func (q *Queue) Send(ctx context.Context, request *pb.SendTelecommandRequest, report func(*pb.Telecommand) error) error {
+// Send journals a command, or attaches to the one with its id, and reports its state and every later
+// one up to the final. The command goes on if ctx ends. passOf, unless it is nil, keeps it to a pass
+// of the satellite with that catalogue number.
+func (q *Queue) Send(ctx context.Context, request *pb.SendTelecommandRequest, passOf *uint32, report func(*pb.Telecommand) error) error {
 	var w watcher
-	if err := q.submit(ctx, newCommand(request, q.Clock.Now()), func() { w = q.watch(ctx, request.Id) }); err != nil {
+	state := newCommand(request, q.Clock.Now())
+	state.PassNorad = passOf
+	if err := q.submit(ctx, state, func() { w = q.watch(ctx, request.Id) }); err != nil {
 		return err
 	}
 	defer func() { w.stop() }()
