@@ -16,7 +16,7 @@ import (
 	"groundlink/internal/traffic"
 )
 
-func shippedLinks(t *testing.T) (links []*codecs.Link) {
+func shippedLinks(t testing.TB) (links []*codecs.Link) {
 	t.Helper()
 	profiles, err := builtin.Catalog().Profiles()
 	if err != nil {
