@@ -114,7 +114,7 @@ func TestCurlAndGrpcurl(t *testing.T) {
 	}
 	t.Run("grpcurl", func(t *testing.T) {
 		grpcurl := func(args ...string) []byte {
-			program := testenv.Program(t, "grpcurl", "it with go -C tools/grpcurl install tool")
+			program := testenv.Program(t, "grpcurl", "grpcurl")
 			return testenv.Run(t, program, append([]string{"-cacert", ca, "-H", bearer}, args...)...)
 		}
 		address := s.Server.Address()
