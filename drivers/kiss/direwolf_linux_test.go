@@ -33,12 +33,12 @@ func TestDireWolfOverTCP(t *testing.T) {
 		GidMappings: []syscall.SysProcIDMap{{HostID: os.Getgid(), Size: 1}},
 	}
 	if err := again.Start(); err != nil {
-		t.Skipf("this system gives no network namespace: %v", err)
+		testenv.Missing(t, "this system gives no network namespace: %v", err)
 	}
 	if err := again.Wait(); err != nil {
 		t.Fatalf("%v\n%s", err, &output)
 	} else if !strings.Contains(output.String(), "--- PASS") {
-		t.Skip(&output)
+		testenv.Missing(t, "%s", &output)
 	}
 }
 
@@ -57,6 +57,6 @@ func raiseLoopback(t *testing.T) {
 	peer.Must(t, err)
 	request.SetUint16(unix.IFF_UP)
 	if err := unix.IoctlIfreq(socket, unix.SIOCSIFFLAGS, request); err != nil {
-		t.Skipf("this system allows no loopback in a network namespace: %v", err)
+		testenv.Missing(t, "this system allows no loopback in a network namespace: %v", err)
 	}
 }

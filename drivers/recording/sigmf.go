@@ -147,7 +147,7 @@ func parseSigMF(from io.Reader) (meta sigmfMeta, err error) {
 	}
 	// Counting first keeps a file of a million empty captures from filling the memory.
 	if len(data) > largestMeta || strings.Count(string(data), "{") > 4*mostCaptures {
-		return meta, errors.New("the SigMF metadata is too large; remove its annotations")
+		return meta, fmt.Errorf("the SigMF metadata is over %d MiB or %d objects; remove its annotations", largestMeta>>20, 4*mostCaptures)
 	}
 	source, err := text.Decode(data)
 	if err != nil {

@@ -180,7 +180,8 @@ func TestOneStationDecodesAnothersSamples(t *testing.T) {
 		desks = append(desks, servertest.StartWith(t, file+channels, server.Options{Drivers: registry}))
 	}
 	for _, desk := range desks {
-		frame := take(t, desk, 0, 1, nil)[0]
+		// A stream may start inside the first burst, which lowers the estimate of its SNR.
+		frame := take(t, desk, 0, 2, nil)[1]
 		for original, err := range mast.Frames(patient(t), &pb.StreamFramesRequest{AfterSequence: new(uint64(0))}) {
 			if must(t, err); string(original.Data) != string(frame.Data) {
 				continue
