@@ -21,7 +21,7 @@ func TestSlipsOnTheCommandLineGetTheFix(t *testing.T) {
 		"decode --start yesterday":              "as in 2026-01-31T12:00:00Z",
 		"send --channel up --hex c0 ff ee":      `"ff" is one word too many`,
 		"cancel":                                "give the command's id",
-		"lease aquire":                          `did you mean "acquire"?`,
+		"lease acquir":                          `did you mean "acquire"?`,
 		"abort --clear --reason done":           "[clear reason]",
 	} {
 		wantOutcome(t, line, exitUsage, words)

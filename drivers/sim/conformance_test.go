@@ -81,16 +81,16 @@ func TestConformance(t *testing.T) {
 }
 
 func TestABurstCanBeCutShort(t *testing.T) {
-	for name, stop := range map[string]func(drivers.SampleSink, context.CancelFunc) error{
-		"cancelled": func(_ drivers.SampleSink, cancel context.CancelFunc) error { cancel(); return nil },
-		"silenced":  func(sink drivers.SampleSink, _ context.CancelFunc) error { return sink.Silence(t.Context()) },
-		"closed":    func(sink drivers.SampleSink, _ context.CancelFunc) error { return sink.Close() },
+	for name, stop := range map[string]func(drivers.SampleSink, context.CancelFunc){
+		"cancelled": func(_ drivers.SampleSink, cancel context.CancelFunc) { cancel() },
+		"silenced":  func(sink drivers.SampleSink, _ context.CancelFunc) { _ = sink.Silence(t.Context()) },
+		"closed":    func(sink drivers.SampleSink, _ context.CancelFunc) { _ = sink.Close() },
 	} {
 		synctest.Test(t, func(t *testing.T) {
 			sink := drivertest.Open[drivers.SampleSink](t, Driver, "links: ax25/9600")
 			ctx, cancel := context.WithCancel(t.Context())
 			defer cancel()
-			time.AfterFunc(time.Second, func() { _ = stop(sink, cancel) })
+			time.AfterFunc(time.Second, func() { stop(sink, cancel) })
 			began, rest := time.Now(), codecs.Samples{IQ: make([]complex64, 100_000)}
 			err := sink.Transmit(ctx, drivers.Burst{Frequency: 437e6, Power: 1, Next: func() (next codecs.Samples) {
 				next, rest = rest, codecs.Samples{}
