@@ -47,6 +47,8 @@ func TestDistanceToTheHorizonIsALowerBound(t *testing.T) {
 }
 
 var masksAsSaved = []string{
+	"az,el,note\n0,5,\"two\n7,8 lines\"\n90,12.5,\"and\n\nmore\"",
+	"az,el,note\n0,5,\"stray\n90,12.5,\"whole\"\n",
 	"0,5\n90,12.5\n",
 	"\ufeffazimuth,elevation\r\n0,5\r\n\r\n90,12.5\r\n,\r\n",
 	"Roof, surveyed in May\n\nAz (°);El (°)\n0;5\n90;12,5",
@@ -84,6 +86,7 @@ func TestBadMasks(t *testing.T) {
 		"5,0\n12,180":                    "line 2: elevation 180 is out of range",
 		"az_rad,el_rad\n0,0.1":           "line 1: the angles are not in degrees",
 		"0,1°5":                          "line 1: elevation \"1°5\"",
+		"0,5,\"a\nb\"\n90\n":             "line 3: give both",
 		"400,1":                          "line 1: azimuth 400",
 		strings.Repeat("0,5\n", 1<<18+1): "too large",
 	} {

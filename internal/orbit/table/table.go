@@ -67,17 +67,38 @@ func Delimiter(line string) rune {
 	return Spaces
 }
 
-// Rows yields the rows that have a cell with something in it. A row never spans lines, so a stray
-// quote spoils only its own.
+// Rows yields the rows that have a cell with something in it. A stray quote spoils only its own row.
 func Rows(content string, delimiter rune) iter.Seq[Row] {
 	return func(yield func(Row) bool) {
-		for number, line := range Lines(content) {
+		for number, line := range Lines(joinBrokenCells(content, delimiter)) {
 			cells := Split(line, delimiter)
 			if strings.Join(cells, "") != "" && !yield(Row{Line: number, Cells: cells}) {
 				return
 			}
 		}
 	}
+}
+
+// joinBrokenCells puts a row on one line where a spreadsheet has quoted a cell with line breaks in
+// it. Other lines keep their numbers.
+func joinBrokenCells(content string, delimiter rune) string {
+	const longestCell = 1000
+	var joined strings.Builder
+	for content != "" {
+		line, rest, _ := strings.Cut(content, "\n")
+		if delimiter != Spaces && strings.Count(line, `"`)%2 == 1 && !strings.HasPrefix(strings.TrimSpace(line), "#") {
+			reader := csv.NewReader(strings.NewReader(content[:min(len(content), len(line)+longestCell)]))
+			reader.Comma = delimiter
+			_, err := reader.Read()
+			if row := content[:reader.InputOffset()]; err == nil && (row == content || strings.HasSuffix(row, "\n")) {
+				line = strings.ReplaceAll(row, "\n", " ") + strings.Repeat("\n", strings.Count(strings.TrimSuffix(row, "\n"), "\n"))
+				rest = content[len(row):]
+			}
+		}
+		joined.WriteString(line + "\n")
+		content = rest
+	}
+	return joined.String()
 }
 
 // Split returns the trimmed cells of one line.
