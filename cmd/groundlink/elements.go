@@ -33,7 +33,7 @@ func elementsCommand() *cobra.Command {
 				orbitNote(cmd, "warning: %s: %s", source.Name, source.Problem)
 			}
 		}
-		orbitNote(cmd, "the station has elements for %d satellites, and follows these", list.Known)
+		orbitNote(cmd, "satellites with elements: %d; the station follows these", list.Known)
 		table := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
 		fmt.Fprintln(table, "NORAD\tNAME\tEPOCH UTC\tAGE\t")
 		for _, e := range list.Elements {

@@ -51,7 +51,8 @@ func sendCommand() *cobra.Command {
 			return usageError{err}
 		}
 		final, err := client.Send(ctx, request, func(state *pb.Telecommand) {
-			if !state.Final {
+			// "sent" is kept for the last line: said twice, it would read as two sends.
+			if !state.Final && !hasLeft(state) {
 				fmt.Fprintln(cmd.ErrOrStderr(), describeCommand(state))
 			}
 		})
@@ -61,8 +62,7 @@ func sendCommand() *cobra.Command {
 			return err
 		}
 		fmt.Fprintln(cmd.OutOrStdout(), describeCommand(final))
-		switch final.State {
-		case pb.TelecommandState_TELECOMMAND_STATE_SENT, pb.TelecommandState_TELECOMMAND_STATE_HANDED_TO_TNC, pb.TelecommandState_TELECOMMAND_STATE_ACKNOWLEDGED:
+		if hasLeft(final) {
 			return nil
 		}
 		return fmt.Errorf("the command ended as %s: %s", wire.Words(final.State), final.Detail)
@@ -92,6 +92,14 @@ func (f *sendFlags) fill(request *pb.SendTelecommandRequest) (err error) {
 	}
 	request.RepeatInterval = durationpb.New(f.interval)
 	return request.Validate()
+}
+
+func hasLeft(state *pb.Telecommand) bool {
+	switch state.State {
+	case pb.TelecommandState_TELECOMMAND_STATE_SENT, pb.TelecommandState_TELECOMMAND_STATE_HANDED_TO_TNC, pb.TelecommandState_TELECOMMAND_STATE_ACKNOWLEDGED:
+		return true
+	}
+	return false
 }
 
 func describeCommand(state *pb.Telecommand) string {
