@@ -59,12 +59,13 @@ func TestNoFalseFrames(t *testing.T) {
 		t.Skip("decodes much noise")
 	}
 	for seed, link := range shippedLinks(t) {
-		// Morse has no check, and HISPICO's own tests cover its far higher rate.
-		if framing := link.Stages[1]; framing == "morse" || framing == "hispico" {
+		if link.Stages[1] == "morse" { // which has no check
 			continue
 		}
 		rate := 48000.0
-		if link.Signal.Bandwidth > 40000 {
+		if link.Signal.Bandwidth > 200000 {
+			rate = 3e6
+		} else if link.Signal.Bandwidth > 40000 {
 			rate = 240000
 		}
 		for _, kind := range []codecs.SampleKind{codecs.IQ, codecs.Audio} {
