@@ -54,15 +54,6 @@ func LowPass(cutoff, transition, rejection float64) []float32 {
 	return symmetric(half, func(t float64) float64 { return Sinc(2*cutoff*t) * window.at(t/float64(half)) })
 }
 
-// Gaussian returns the premodulation filter of GFSK for a bandwidth-time product, span symbols
-// long, as an odd number of taps that add up to 1.
-func Gaussian(bt, samplesPerSymbol, span float64) []float32 {
-	sigma := samplesPerSymbol * math.Sqrt(math.Ln2) / (2 * math.Pi * bt)
-	return symmetric(int(math.Ceil(span*samplesPerSymbol/2)), func(t float64) float64 {
-		return math.Exp(-t * t / (2 * sigma * sigma))
-	})
-}
-
 // RootRaisedCosine returns that pulse, span symbols long, as an odd number of taps that add up to 1.
 func RootRaisedCosine(rolloff, samplesPerSymbol, span float64) []float32 {
 	return symmetric(int(math.Ceil(span*samplesPerSymbol/2)), func(t float64) float64 {

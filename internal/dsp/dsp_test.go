@@ -106,7 +106,4 @@ func TestFilterShapes(t *testing.T) {
 			t.Fatalf("the root-raised-cosine gain at %.3f is %g, want %g", f, gain, want)
 		}
 	}
-	if gain := gainAt(Gaussian(0.5, 8, 4), 0.5/8); math.Abs(gain-math.Sqrt(0.5)) > 0.001 {
-		t.Errorf("the Gaussian gain at BT is %g, want -3 dB", gain)
-	}
 }
