@@ -19,14 +19,18 @@ import (
 
 const quiet = "links: ax25/9600, speed: 0, beacons: false"
 
-// inside lets the suites look at the simulator last opened. A check is skipped if it needs a wire
-// to break, or a far end other than the spacecraft.
+// inside lets one check look at its simulator. A check is skipped if it needs a wire to break, or
+// a far end other than the spacecraft.
 type inside struct {
 	t testing.TB
 	w *world
 }
 
-func (in *inside) driver(given codecs.Settings, env drivers.Env) (drivers.Plan, error) {
+// pairing ties each plan to the check that started just before it: checks overlap, but start in turn.
+type pairing struct{ newest *inside }
+
+func (p *pairing) driver(given codecs.Settings, env drivers.Env) (drivers.Plan, error) {
+	in := p.newest
 	plan, err := Driver(given, env)
 	open := plan.Open
 	plan.Open = func(ctx context.Context) (drivers.Device, error) {
@@ -39,13 +43,13 @@ func (in *inside) driver(given codecs.Settings, env drivers.Env) (drivers.Plan, 
 	return plan, err
 }
 
-func (in *inside) start(t testing.TB) *inside {
-	in.t = t
+func (p *pairing) start(t testing.TB) *inside {
 	name := path.Base(t.Name())
 	if strings.HasPrefix(name, "stops_when") || slices.Contains([]string{"sets_modes", "halts", "switches", "sends_each_burst_whole"}, name) {
 		t.Skip("the simulator keeps no record of that")
 	}
-	return in
+	p.newest = &inside{t: t}
+	return p.newest
 }
 
 func (in *inside) noWire()             { in.t.Skip("the simulator has no wire") }
@@ -72,12 +76,12 @@ func (in *inside) Frequency(path drivers.Path) codecs.Hertz { return in.w.tunedT
 func (in *inside) Dial(path drivers.Path, f codecs.Hertz)   { in.w.frequencies[path] = f }
 
 func TestConformance(t *testing.T) {
-	in := &inside{}
-	t.Run("samples in", func(t *testing.T) { drivertest.SampleSource(t, in.driver, "", in.start) })
-	t.Run("samples out", func(t *testing.T) { drivertest.SampleSink(t, in.driver, "", in.start) })
-	t.Run("transceiver", func(t *testing.T) { drivertest.Transceiver(t, in.driver, "", in.start) })
-	t.Run("switch", func(t *testing.T) { drivertest.Switch(t, in.driver, "", in.start) })
-	t.Run("rotator", func(t *testing.T) { drivertest.Rotator(t, in.driver, "", in.start) })
+	p := &pairing{}
+	t.Run("samples in", func(t *testing.T) { drivertest.SampleSource(t, p.driver, "", p.start) })
+	t.Run("samples out", func(t *testing.T) { drivertest.SampleSink(t, p.driver, "", p.start) })
+	t.Run("transceiver", func(t *testing.T) { drivertest.Transceiver(t, p.driver, "", p.start) })
+	t.Run("switch", func(t *testing.T) { drivertest.Switch(t, p.driver, "", p.start) })
+	t.Run("rotator", func(t *testing.T) { drivertest.Rotator(t, p.driver, "", p.start) })
 }
 
 func TestABurstCanBeCutShort(t *testing.T) {
